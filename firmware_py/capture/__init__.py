@@ -1,0 +1,1 @@
+"""Taking a picture: the frame loop, the journal and the capture folder."""

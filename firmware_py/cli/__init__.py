@@ -1,0 +1,1 @@
+"""The slopecam command: arguments in, text out."""

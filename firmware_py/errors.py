@@ -1,0 +1,17 @@
+"""The failures that reach a user as one message and an exit status."""
+
+
+class SlopecamError(Exception):
+    """The work failed. The message names the thing, the evidence and the next step."""
+
+    exit_status = 1
+
+
+class InputError(SlopecamError):
+    """An argument, the config or an input file is wrong."""
+
+    exit_status = 2
+
+
+class HardwareError(SlopecamError):
+    """A bus, the sensor or the panel is missing or misbehaves."""

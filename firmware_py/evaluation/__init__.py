@@ -1,0 +1,1 @@
+"""Quality measures and experiments on known images."""

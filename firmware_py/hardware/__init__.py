@@ -1,0 +1,1 @@
+"""Bus and clock interfaces, and the sensor and panel drivers."""

@@ -1,0 +1,61 @@
+"""What the capture loop asks of a clock, a panel and a sensor. Times are in seconds."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def sleep(self, seconds: float) -> None:
+        """Return at once if `seconds` is not positive."""
+
+
+class Exposure(NamedTuple):
+    gain: int
+    steps: int
+    """The integration time, in the chip's own steps."""
+
+
+class Sample(NamedTuple):
+    counts: tuple[int, ...]
+    """One for each of the sensor's channels."""
+    clipped: bool
+    began: float
+    """When the integration began, as nearly as the driver can tell."""
+
+
+class Panel(Protocol):
+    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+        """The frame that opens the true ones of (height, width) cells. It touches no bus."""
+
+    def show(self, frame: bytes) -> float:
+        """Send a frame, and return the time from which the liquid crystal is settling."""
+
+    def close(self) -> None: ...
+
+
+class Sensor(Protocol):
+    @property
+    def channels(self) -> tuple[str, ...]: ...
+
+    @property
+    def gains(self) -> tuple[int, ...]: ...
+
+    @property
+    def step_seconds(self) -> float: ...
+
+    def full_scale(self, steps: int) -> int: ...
+
+    def expose(self, exposure: Exposure) -> None:
+        """Set the gain and integration time of all later samples."""
+
+    def start(self, not_before: float) -> None:
+        """Begin a sample of light that arrives wholly after `not_before`."""
+
+    def finish(self) -> Sample:
+        """Wait for the sample. The pattern must stay on the panel until this returns."""
+
+    def close(self) -> None: ...

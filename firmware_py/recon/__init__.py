@@ -1,0 +1,1 @@
+"""Solvers, each stepped from outside."""

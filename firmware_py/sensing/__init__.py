@@ -1,0 +1,1 @@
+"""From patterns and raw readings to the measurements that a solver takes."""

@@ -1,0 +1,1 @@
+"""Simulated chips and optics, behind the same bus interfaces as the real ones."""
