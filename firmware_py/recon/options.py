@@ -1,0 +1,31 @@
+"""Which solver to run, and how. This imports neither NumPy nor Numba, so that it loads fast."""
+
+from dataclasses import dataclass
+
+from firmware_py.errors import InputError
+
+SOLVERS = ("slope", "fast", "linear")
+DEFAULT_SOLVER = "fast"
+
+MOST_ITERATIONS = 9999
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    name: str = DEFAULT_SOLVER
+    iterations: int | None = None
+    step: float | None = None
+    accelerate: bool = False
+
+    def __post_init__(self) -> None:
+        if self.name not in SOLVERS:
+            raise InputError(f"there is no solver {self.name!r}: use one of {', '.join(SOLVERS)}.")
+        if self.iterations is not None and not 1 <= self.iterations <= MOST_ITERATIONS:
+            raise InputError(
+                f"--iterations is {self.iterations}, but must be 1 to {MOST_ITERATIONS}."
+            )
+        if self.step is not None and not 0 < self.step <= 2:
+            raise InputError(f"--step is {self.step:g}, but must be above 0 and at most 2.")
+        if self.name != "slope" and (self.step is not None or self.accelerate):
+            flag = "--accelerate" if self.accelerate else "--step"
+            raise InputError(f"{flag} does not apply to {self.name}: add --solver slope.")

@@ -1,0 +1,75 @@
+"""Moving a picture onto its readings."""
+
+import math
+
+import numpy as np
+
+from firmware_py.sensing.operator import Operator
+from kernels.arrays import Floats, aligned_zeros
+from kernels.linear import combine, energy
+
+# A gradient this much smaller than the readings is float32 rounding.
+_ROUNDING = 1e-7
+
+
+class Projection:
+    """Finds the least change to a picture that makes it fit the readings."""
+
+    def __init__(self, operator: Operator) -> None:
+        self.operator = operator
+        self._misfit = aligned_zeros(operator.count)
+        if not operator.orthonormal:
+            self._response = aligned_zeros(operator.count)
+            self._gradient = aligned_zeros(operator.size.cells)
+            self._direction = aligned_zeros(operator.size.cells)
+
+    def misfit(self, picture: Floats, readings: Floats) -> Floats:
+        """readings - A picture, in memory that the next call reuses."""
+        self.operator.forward(picture, self._misfit)
+        combine(1.0, readings, -1.0, self._misfit)
+        return self._misfit
+
+    def rms_misfit(self, picture: Floats, readings: Floats) -> float:
+        return math.sqrt(energy(self.misfit(picture, readings)) / len(readings))
+
+    def solve(
+        self,
+        picture: Floats,
+        readings: Floats,
+        change: Floats,
+        *,
+        steps: int,
+        damping: float = 0.0,
+        tolerance: float = 0.0,
+    ) -> None:
+        """Minimise |readings - A (picture + change)|^2 + damping |change|^2 over `change`.
+
+        For orthonormal patterns this is exact. For others it improves the `change` that is
+        given, by up to `steps` conjugate gradients, or until the misfit's RMS is `tolerance`.
+        """
+        operator = self.operator
+        if operator.orthonormal:
+            misfit = self.misfit(picture, readings)
+            misfit *= 1 / (1 + damping)
+            operator.adjoint(misfit, change)
+            return
+        # On the normal equations, which have a solution even if the readings disagree.
+        gradient, direction, response = self._gradient, self._direction, self._response
+        np.add(picture, change, out=gradient)
+        misfit = self.misfit(gradient, readings)
+        negligible = _ROUNDING**2 * energy(readings)
+        previous = math.inf
+        for _ in range(steps):
+            operator.adjoint(misfit, gradient)
+            combine(-damping, change, 1.0, gradient)
+            slope = energy(gradient)
+            if slope <= negligible:
+                break
+            combine(1.0, gradient, slope / previous, direction)
+            operator.forward(direction, response)
+            length = slope / (energy(response) + damping * energy(direction))
+            combine(length, direction, 1.0, change)
+            combine(-length, response, 1.0, misfit)
+            if energy(misfit) <= tolerance**2 * len(misfit):
+                break
+            previous = slope

@@ -1,0 +1,139 @@
+# mypy: disable-error-code="no-untyped-def, no-untyped-call, untyped-decorator, misc"
+"""A float32 vector for kernels, in generic LLVM operations that suit NEON as well as AVX.
+
+Vectors have `+`, `-`, `*` and `/`. A number beside a vector stands for every lane.
+An index counts values from the start of a C-contiguous array, and is not checked.
+"""
+
+import operator
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+Vector: TypeAlias = Any
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_ZEROS = _FLOATS([0.0] * LANES)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_VECTOR = _VectorType("Vector")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager, numba_type):
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _shuffle(builder, first, second, lanes):
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), LANES)(list(lanes)))
+
+
+def _as_vectors(context, builder, signature, arguments):
+    for value, kind in zip(arguments, signature.args, strict=True):
+        if kind != _VECTOR:
+            number = context.cast(builder, value, kind, types.float32)
+            first_lane = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
+            value = _shuffle(builder, first_lane, _ZEROS, [0] * LANES)
+        yield value
+
+
+def _address(context, builder, signature, arguments):
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _FLOATS.as_pointer())
+
+
+def _define_operator(function, instruction):
+    @type_callable(function)
+    def infer(context):
+        return lambda left, right: _VECTOR if _VECTOR in (left, right) else None
+
+    @lower_builtin(function, _VectorType, _VectorType)
+    @lower_builtin(function, _VectorType, types.Number)
+    @lower_builtin(function, types.Number, _VectorType)
+    def emit(context, builder, *call):
+        return instruction(builder, *_as_vectors(context, builder, *call), flags=["contract"])
+
+
+_define_operator(operator.add, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, ir.IRBuilder.fdiv)
+
+
+@intrinsic
+def splat(typing, number):
+    """`number` in every lane."""
+    return _VECTOR(number), lambda *call: next(_as_vectors(*call))
+
+
+@intrinsic
+def load(typing, array, index):
+    def emit(context, builder, *call):
+        return builder.load(_address(context, builder, *call), align=4)
+
+    return _VECTOR(array, types.intp), emit
+
+
+@intrinsic
+def store(typing, array, index, vector):
+    def emit(context, builder, signature, arguments):
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(array, types.intp, _VECTOR), emit
+
+
+@intrinsic
+def if_above(typing, left, right, then, otherwise):
+    """In each lane, `then` if `left > right`, else `otherwise`."""
+
+    def emit(context, builder, *call):
+        left, right, then, otherwise = _as_vectors(context, builder, *call)
+        above = builder.fcmp_ordered(">", left, right, flags=["nnan", "nsz"])
+        return builder.select(above, then, otherwise, flags=["nnan", "nsz"])
+
+    return _VECTOR(left, right, then, otherwise), emit
+
+
+@intrinsic
+def hadamard_of_lanes(typing, vector):
+    """The Walsh-Hadamard transform of the lanes of one vector."""
+
+    def emit(context, builder, signature, arguments):
+        (values,) = arguments
+        for span in (1 << stage for stage in range(LANES.bit_length() - 1)):
+            partners = _shuffle(builder, values, values, (lane ^ span for lane in range(LANES)))
+            signs = _FLOATS([-1.0 if lane & span else 1.0 for lane in range(LANES)])
+            signed = builder.fmul(values, signs, flags=["contract"])
+            values = builder.fadd(signed, partners, flags=["contract"])
+        return values
+
+    return _VECTOR(_VECTOR), emit
+
+
+@intrinsic
+def add_staggered(typing, array, index, vectors):
+    """Add `vectors[k]` to the array at `index + k`. Touches two vectors' worth of it."""
+
+    # Overlapping stores would each wait for the last, so the shifts are made in registers.
+    def emit(context, builder, signature, arguments):
+        first = _address(context, builder, signature, arguments)
+        for half in range(2):
+            address = builder.gep(first, [ir.IntType(32)(half)])
+            total = builder.load(address, align=4)
+            for shift in range(len(vectors)):
+                vector = builder.extract_value(arguments[2], shift)
+                pair = (vector, _ZEROS) if half else (_ZEROS, vector)
+                lanes = range(LANES - shift, 2 * LANES - shift)
+                total = builder.fadd(total, _shuffle(builder, *pair, lanes))
+            builder.store(total, address, align=4)
+
+    return types.void(array, types.intp, vectors), emit
