@@ -1,0 +1,125 @@
+"""From a file, table or list, to its readings and complements in the order taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.sensing.plan import Integers
+from firmware_py.sensing.tables.columns import read_columns
+from firmware_py.sensing.tables.header import find_header
+from firmware_py.sensing.tables.lists import find_layout, read_list
+from firmware_py.sensing.tables.records import Records
+from firmware_py.sensing.tables.sizes import square_of
+from firmware_py.sensing.tables.source import Source
+from firmware_py.size import Size
+
+Floats = NDArray[np.float64]
+
+_ADD_A_HEADER = "Add a header that names the columns, such as `row,reading`"
+
+
+@dataclass(frozen=True)
+class Readings:
+    source: Source
+    lines: NDArray[np.intc]
+    rows: Integers | None
+    values: Floats
+    complements: Floats | None
+    warnings: list[str]
+
+
+def read_readings(source: Source, size: Size | None, *, pairs: bool) -> Readings:
+    header = find_header(source)
+    records = read_columns(source, header) if header else _read_bare_list(source, pairs=pairs)
+    values = np.frombuffer(records.values).reshape(-1, records.width).T
+    values[~np.isfinite(values)] = np.nan
+    if np.isnan(values).all():
+        raise source.error("no line has a reading. Check the file.")
+    lines = np.frombuffer(records.lines, np.intc)
+    rows = np.frombuffer(records.rows, np.int64) if records.rows else None
+
+    has_complements = records.names[-1].endswith("complement")
+    in_turn = pairs and not has_complements
+    if (lost := _lost_lines(source, records, size, 2 if in_turn else 1)).size:
+        places = np.searchsorted(lines, lost)
+        values, lines = np.insert(values, places, np.nan, axis=1), np.insert(lines, places, lost)
+
+    complements = None
+    if has_complements:
+        values, complements = np.split(values, 2)
+    elif in_turn:
+        count = len(lines) // 2 * 2
+        if not count:
+            raise source.error("one reading makes no pair. Check the file, or drop --pairs.")
+        if count < len(lines):
+            message = "the last reading has no complement, so it is left out."
+            records.warnings.append(source.locate(message, lines[-1]))
+        if rows is not None:
+            rows = _rows_of_pairs(source, rows[:count], lines)
+        values, complements, lines = values[:, :count:2], values[:, 1:count:2], lines[:count:2]
+    return Readings(source, lines, rows, values, complements, records.warnings)
+
+
+def _read_bare_list(source: Source, *, pairs: bool) -> Records:
+    layout = find_layout(source, pairs=pairs)
+    width = max(layout.widths)
+    if layout.lines == 1:
+        return read_list(source, layout, per_line=None, whole=False)
+    if width > (2 if pairs else 1):
+        advice = ", or pass --pairs if they are pattern and complement." if width == 2 else "."
+        raise source.error(
+            f"the lines from here on have up to {width} numbers. {_ADD_A_HEADER}{advice}",
+            layout.first_line,
+        )
+    records = read_list(source, layout, per_line=width, whole=False)
+    if width == 2:
+        records.width, records.names = 2, ("reading", "complement")
+        records.lines = records.lines[::2]
+        if _look_like_rows(*np.frombuffer(records.values).reshape(-1, 2).T):
+            raise source.error(
+                f"the first column looks like row numbers, not readings. {_ADD_A_HEADER}.",
+                layout.first_line,
+            )
+    return records
+
+
+def _look_like_rows(first: Floats, second: Floats) -> bool:
+    if not np.array_equal(first, np.round(first)):
+        return False
+    counts_up = bool(np.all(np.diff(first) == 1))
+    return first[0] == 0 or counts_up or bool(np.any(second > np.floor(second)))
+
+
+def _lost_lines(source: Source, records: Records, size: Size | None, step: int) -> NDArray[np.intc]:
+    """The empty lines of a list that stand for readings. A wrong guess would shift all the rest."""
+    lines = np.frombuffer(records.lines, np.intc)
+    gaps = np.frombuffer(records.gaps, np.intc)
+    gaps = gaps[(lines[0] < gaps) & (gaps < lines[-1])]
+
+    def complete(count: int) -> bool:
+        patterns, spare = divmod(count, step)
+        return not spare and (patterns == size.cells if size else bool(square_of(patterns)))
+
+    if not gaps.size or complete(len(lines)):
+        return gaps[:0]
+    blocks = np.diff(np.unique(np.searchsorted(lines, gaps)), prepend=0)
+    if len(blocks) > 2 and np.all(blocks == blocks[0]):
+        return gaps[:0]
+    if complete(len(lines) + len(gaps)):
+        return gaps
+    raise source.error(
+        "this empty line may be a lost reading, which decides the pattern of every later one. "
+        "Write NaN there if it is, and otherwise delete the line.",
+        gaps[0],
+    )
+
+
+def _rows_of_pairs(source: Source, rows: Integers, lines: NDArray[np.intc]) -> Integers:
+    if (unpaired := np.flatnonzero(rows[::2] != rows[1::2])).size:
+        raise source.error(
+            "--pairs needs a column `complement`, or each row twice in turn, but this row differs "
+            "from the one before. Add the column, or drop --pairs.",
+            lines[2 * unpaired[0] + 1],
+        )
+    return rows[::2]
