@@ -1,0 +1,155 @@
+"""The buses that the drivers are handed, and the real ones of a Raspberry Pi.
+
+Opening a bus raises HardwareError. A transfer raises OSError, which is the driver's to handle.
+"""
+
+import errno
+import importlib
+import time
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.interfaces import Clock
+
+
+class I2C(Protocol):
+    """The part of smbus2's SMBus that the drivers use."""
+
+    def write_byte(self, address: int, value: int, /) -> None: ...
+
+    def write_byte_data(self, address: int, command: int, value: int, /) -> None: ...
+
+    def read_i2c_block_data(self, address: int, command: int, length: int, /) -> Sequence[int]: ...
+
+    def close(self) -> None: ...
+
+
+class SPI(Protocol):
+    """The part of spidev's SpiDev that the drivers use."""
+
+    def writebytes2(self, data: bytes, /) -> None:
+        """Send any number of bytes."""
+
+    def close(self) -> None: ...
+
+
+class OutputPin(Protocol):
+    def set(self, high: bool) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Buses(Protocol):
+    @property
+    def clock(self) -> Clock: ...
+
+    def open_i2c(self, bus: int) -> I2C: ...
+
+    def open_spi(self, bus: int, device: int, *, hz: int, mode: int) -> SPI: ...
+
+    def open_output(self, pin: int) -> OutputPin:
+        """The pin starts high."""
+
+
+class SystemClock:
+    def now(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            time.sleep(seconds)
+
+
+_GPIO_REMEDY = (
+    "It works only on a Raspberry Pi, for a user in the group gpio. "
+    "A Pi 5 needs rpi-lgpio in place of RPi.GPIO."
+)
+
+
+class SystemBuses:
+    def __init__(self) -> None:
+        self.clock = SystemClock()
+
+    def open_i2c(self, bus: int) -> I2C:
+        smbus2 = _library("smbus2", "Run `pip install smbus2`.")
+        try:
+            return smbus2.SMBus(bus)
+        except OSError as error:
+            raise _cannot_open("I2C", f"/dev/i2c-{bus}", "sensor.bus", error) from error
+
+    def open_spi(self, bus: int, device: int, *, hz: int, mode: int) -> SPI:
+        path = f"/dev/spidev{bus}.{device}"
+        spi = _library("spidev", "Run `pip install spidev`.").SpiDev()
+        try:
+            spi.open(bus, device)
+        except OSError as error:
+            raise _cannot_open("SPI", path, "panel.spi", error) from error
+        try:
+            spi.max_speed_hz = hz
+            spi.mode = mode
+        except OSError as error:
+            spi.close()
+            raise HardwareError(
+                f"{path} refuses {hz} Hz in mode {mode} ({reason(error)}). "
+                "Check panel.spi_hz and panel.spi_mode."
+            ) from error
+        return spi
+
+    def open_output(self, pin: int) -> OutputPin:
+        gpio = _library("RPi.GPIO", f"Run `pip install RPi.GPIO` if it is missing. {_GPIO_REMEDY}")
+        try:
+            gpio.setwarnings(False)
+            gpio.setmode(gpio.BCM)
+            gpio.setup(pin, gpio.OUT, initial=gpio.HIGH)
+        except Exception as error:  # lgpio's errors have no narrower base class.
+            raise HardwareError(
+                f"cannot use GPIO {pin} ({reason(error)}). Check panel.dc_pin and "
+                f"panel.reset_pin, and that no other program holds the pin. {_GPIO_REMEDY}"
+            ) from error
+        return _SystemPin(gpio, pin)
+
+
+class _SystemPin:
+    def __init__(self, gpio: Any, pin: int) -> None:
+        self._gpio = gpio
+        self._pin = pin
+
+    def set(self, high: bool) -> None:
+        try:
+            self._gpio.output(self._pin, self._gpio.HIGH if high else self._gpio.LOW)
+        except Exception as error:
+            raise OSError(errno.EIO, f"GPIO {self._pin}: {reason(error)}") from error
+
+    def close(self) -> None:
+        self._gpio.cleanup(self._pin)
+
+
+def reason(error: Exception) -> str:
+    """A library's own words for a failure, to quote in ours."""
+    return (getattr(error, "strerror", None) or str(error) or type(error).__name__).rstrip(".!")
+
+
+def _library(name: str, remedy: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    # Off a Pi, RPi.GPIO raises RuntimeError. lgpio raises OSError in a read-only folder.
+    except (ImportError, RuntimeError, OSError) as error:
+        raise HardwareError(f"cannot load {name} ({reason(error)}). {remedy}") from error
+
+
+def _cannot_open(kind: str, path: str, key: str, error: OSError) -> HardwareError:
+    name = kind.lower()
+    if isinstance(error, FileNotFoundError):
+        problem = (
+            f"there is no {kind} bus at {path}. On a Raspberry Pi, turn {kind} on with "
+            f"`sudo raspi-config nonint do_{name} 0` and reboot, or correct {key}."
+        )
+    elif isinstance(error, PermissionError):
+        problem = (
+            f"this user may not open the {kind} bus at {path}. "
+            f"Run `sudo usermod -aG {name} $USER` and log in again."
+        )
+    else:
+        problem = f"cannot open the {kind} bus at {path} ({reason(error)}). Check {key}."
+    return HardwareError(f"{problem} To take a picture without hardware, add --sim.")

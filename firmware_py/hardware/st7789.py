@@ -1,0 +1,115 @@
+"""An ST7789 TFT controller on four-wire SPI."""
+
+import struct
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.aperture import Aperture
+from firmware_py.hardware.buses import SPI, OutputPin, reason
+from firmware_py.hardware.interfaces import Clock
+from firmware_py.hardware.settings import PanelSettings
+
+_SWRESET = 0x01
+_SLPIN = 0x10
+_SLPOUT = 0x11
+_NORON = 0x13
+_INVOFF = 0x20
+_INVON = 0x21
+_DISPOFF = 0x28
+_DISPON = 0x29
+_CASET = 0x2A
+_RASET = 0x2B
+_RAMWR = 0x2C
+_MADCTL = 0x36
+_COLMOD = 0x3A
+
+_RGB565 = b"\x55"
+_PIXEL_BYTES = 2
+_REFRESH_SECONDS = 1 / 60
+
+
+class ST7789:
+    def __init__(
+        self,
+        spi: SPI,
+        dc: OutputPin,
+        reset: OutputPin | None,
+        clock: Clock,
+        settings: PanelSettings,
+        aperture: Aperture,
+    ) -> None:
+        self._spi = spi
+        self._dc = dc
+        self._clock = clock
+        self._settings = settings
+        self._aperture = aperture
+        try:
+            self._start_up(reset)
+        except OSError as error:
+            raise self._failure(error) from error
+
+    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+        size, pitch = self._aperture.size, self._aperture.pitch
+        if cells.shape != size.shape:
+            raise ValueError(f"cells of shape {cells.shape} are not a pattern of {size}")
+        # Both bytes of a white pixel are 0xFF, and both of a black one 0.
+        levels = cells * np.uint8(0xFF)
+        return levels.repeat(pitch * _PIXEL_BYTES, axis=1).repeat(pitch, axis=0).tobytes()
+
+    def show(self, frame: bytes) -> float:
+        area = self._aperture
+        try:
+            self._draw(area.left, area.top, area.width, area.height, frame)
+        except OSError as error:
+            raise self._failure(error) from error
+        # The glass follows the RAM only at the controller's next refresh.
+        return self._clock.now() + _REFRESH_SECONDS
+
+    def close(self) -> None:
+        # A pattern left standing can linger in the glass. A dead bus has been reported already.
+        with suppress(OSError):
+            self._send(_DISPOFF)
+            self._send(_SLPIN)
+
+    def _start_up(self, reset: OutputPin | None) -> None:
+        if reset is not None:
+            reset.set(False)
+            self._clock.sleep(0.001)
+            reset.set(True)
+            self._clock.sleep(0.120)
+        self._send(_SWRESET)
+        self._clock.sleep(0.150)
+        self._send(_SLPOUT)
+        self._clock.sleep(0.120)
+        self._send(_COLMOD, _RGB565)
+        self._send(_MADCTL, b"\x00")
+        self._send(_INVON if self._settings.invert else _INVOFF)
+        self._send(_NORON)
+        # The RAM wakes up full of noise, and later frames cover only the aperture.
+        width, height = self._settings.width, self._settings.height
+        self._draw(0, 0, width, height, bytes(width * height * _PIXEL_BYTES))
+        self._send(_DISPON)
+        self._clock.sleep(0.010)
+
+    def _draw(self, left: int, top: int, width: int, height: int, pixels: bytes) -> None:
+        left += self._settings.column_offset
+        top += self._settings.row_offset
+        self._send(_CASET, struct.pack(">HH", left, left + width - 1))
+        self._send(_RASET, struct.pack(">HH", top, top + height - 1))
+        self._send(_RAMWR, pixels)
+
+    def _send(self, command: int, data: bytes = b"") -> None:
+        self._dc.set(False)
+        self._spi.writebytes2(bytes([command]))
+        if data:
+            self._dc.set(True)
+            self._spi.writebytes2(data)
+
+    def _failure(self, error: OSError) -> HardwareError:
+        return HardwareError(
+            f"cannot write to the panel on SPI {self._settings.spi} ({reason(error)}). "
+            "Check that no other program or kernel driver uses it, or lower panel.spi_hz."
+        )

@@ -1,0 +1,30 @@
+"""How the light on the scene changes with time."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.sim.settings import SimSettings
+
+_WANDER_WAVES = 4
+_WANDER_PERIODS = (30.0, 300.0)
+
+
+class Lamp:
+    def __init__(self, settings: SimSettings, switched_on: float, rng: np.random.Generator) -> None:
+        self._settings = settings
+        self._switched_on = switched_on
+        self._wander_rates = math.tau / np.exp(rng.uniform(*np.log(_WANDER_PERIODS), _WANDER_WAVES))
+        self._wander_phases = rng.uniform(0, math.tau, _WANDER_WAVES)
+        self._flicker_phase = rng.uniform(0, math.tau)
+
+    def lux(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        settings = self._settings
+        age = times - self._switched_on
+        warm_up = 1 + settings.warm_up * np.expm1(-age / settings.warm_up_seconds)
+        waves = np.sin(self._wander_rates[:, None] * age + self._wander_phases[:, None])
+        wander = 1 + settings.wander * math.sqrt(2 / _WANDER_WAVES) * waves.sum(axis=0)
+        fade = 1 - settings.fade * np.minimum(age / settings.fade_seconds, 1)
+        ripple = np.sin(math.tau * settings.flicker_hz * age + self._flicker_phase)
+        return settings.lux * warm_up * wander * fade * (1 + settings.flicker * ripple)

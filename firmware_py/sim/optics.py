@@ -1,0 +1,91 @@
+"""The light that reaches a sensor from the scene, through the liquid crystal."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.hardware.aperture import Aperture
+from firmware_py.images import Picture
+from firmware_py.sim.settings import SimSettings
+
+Floats = NDArray[np.float64]
+Openness = Callable[[NDArray[Any]], Floats]
+"""How far a panel opens pixels of the given values: 0 is closed and 1 is open."""
+
+# Well over a sensor's longest cycle.
+_MEMORY_SECONDS = 3.0
+
+
+class _Change(NamedTuple):
+    """What each channel receives from `time` on, as a sum of three parts."""
+
+    time: float
+    parts: Floats
+    """(channels, 3): the settled light, and the excess from opening and from closing cells."""
+
+
+class Optics:
+    def __init__(
+        self, scene: Picture, response: Floats, aperture: Aperture, settings: SimSettings
+    ) -> None:
+        """`response` is (channels, 4): each channel's response to red, green, blue and infrared."""
+        self._aperture = aperture
+        colours = scene.reshape(-1, 3).T.astype(np.float64)
+        visible = (1 - settings.infrared) * response[:, :3] @ colours
+        # A photograph has no infrared band, so its grey stands in.
+        infrared = settings.infrared * response[:, 3:] * colours.mean(axis=0)
+        self.cell_light = visible + infrared
+        """(channels, cells): the light through each open cell."""
+        leak = visible / settings.contrast + infrared * settings.infrared_leak
+        self._leak = leak.mean(axis=1)
+        self._swing = (self.cell_light - leak) / aperture.size.cells
+        response_seconds = np.maximum([settings.rise_ms, settings.fall_ms], 1e-9) / 1000
+        self._rates = np.concatenate([[0], math.log(10) / response_seconds])
+        # (3, cells): the same three parts, of each cell's openness.
+        self._cells = np.zeros((3, aperture.size.cells))
+        self._changes: deque[_Change] = deque()
+        self._record(0.0)
+
+    def drive(self, time: float, glass: NDArray[Any], openness: Openness) -> None:
+        """From `time` on, the crystal moves towards the pixel values on the whole glass."""
+        target = self._cell_means(glass, openness).ravel()
+        elapsed = max(time - self._changes[-1].time, 0)
+        excess = np.exp(-self._rates * elapsed) @ self._cells - target
+        self._cells[0] = target
+        np.minimum(excess, 0, out=self._cells[1])
+        np.maximum(excess, 0, out=self._cells[2])
+        self._record(time)
+
+    def passed(self, times: Floats) -> Floats:
+        """(channels, times): the light at ascending times, where 1 is white, all open."""
+        light = np.empty((len(self._leak), len(times)))
+        end = len(times)
+        for change in reversed(self._changes):
+            start = 0 if change is self._changes[0] else int(times.searchsorted(change.time))
+            elapsed = np.maximum(times[start:end] - change.time, 0)
+            light[:, start:end] = change.parts @ np.exp(-self._rates[:, None] * elapsed)
+            if start == 0:
+                break
+            end = start
+        return light
+
+    def _record(self, time: float) -> None:
+        parts = self._swing @ self._cells.T
+        parts[:, 0] += self._leak
+        self._changes.append(_Change(time, parts))
+        while len(self._changes) > 1 and self._changes[1].time < time - _MEMORY_SECONDS:
+            self._changes.popleft()
+
+    def _cell_means(self, glass: NDArray[Any], openness: Openness) -> Floats:
+        area = self._aperture
+        (height, width), pitch = area.size.shape, area.pitch
+        pixels = glass[area.top : area.top + area.height, area.left : area.left + area.width]
+        corners = pixels[::pitch, ::pitch]
+        # Nearly always each cell is of one colour, and one pixel can speak for it.
+        if (pixels.reshape(height, pitch, -1) == corners.repeat(pitch, axis=1)[:, None]).all():
+            return openness(corners)
+        return openness(pixels).reshape(height, pitch, width, pitch).mean(axis=(1, 3))

@@ -1,0 +1,38 @@
+"""What the simulated camera looks at, as the linear light of each cell."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from firmware_py.images import Picture, read_photo, srgb_to_linear
+from firmware_py.sim.still_life import draw_still_life
+from firmware_py.size import Size
+
+Scene = Path | NDArray[np.floating[Any]] | None
+"""A photograph; linear light in grey or colour, where 1 is white; or the drawn still life."""
+
+
+def scene_cells(scene: Scene, size: Size) -> Picture:
+    """(height, width, 3): the middle of the scene, cropped to the shape of `size`."""
+    if scene is None:
+        light = draw_still_life(max(size))
+    elif isinstance(scene, Path):
+        light = srgb_to_linear(read_photo(scene) / np.float32(255))
+    else:
+        light = scene.astype(np.float32)
+    bands = [_fit(band, size) for band in np.moveaxis(np.atleast_3d(light), 2, 0)]
+    return np.broadcast_to(np.stack(bands, axis=2), (*size.shape, 3))
+
+
+def _fit(band: Picture, size: Size) -> Picture:
+    height, width = band.shape
+    scale = min(width / size.width, height / size.height)
+    margin_x = max(width - scale * size.width, 0) / 2
+    margin_y = max(height - scale * size.height, 0) / 2
+    crop = (margin_x, margin_y, width - margin_x, height - margin_y)
+    # A cell passes the mean of the light that falls on it.
+    method = Image.Resampling.BOX if scale >= 1 else Image.Resampling.BILINEAR
+    return np.asarray(Image.fromarray(np.ascontiguousarray(band)).resize(size, method, crop))

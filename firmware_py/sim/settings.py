@@ -1,0 +1,41 @@
+"""The [sim] table of the config. The defaults are a TFT facing a desk under an LED lamp."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+Share = Annotated[float, Meta(ge=0, le=1)]
+Seconds = Annotated[float, Meta(ge=0.001, le=1e6)]
+ResponseMs = Annotated[float, Meta(ge=0, le=5000)]
+
+
+class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    lux: Annotated[float, Meta(ge=0, le=1e6)] = 200
+    """At the sensor, from a white scene through the open aperture."""
+    contrast: Annotated[float, Meta(ge=1)] = 300
+    rise_ms: ResponseMs = 20
+    fall_ms: ResponseMs = 15
+    """The times that a cell takes to go 90 % of the way to open, and to closed."""
+    infrared: Share = 0.02
+    """The share of CH0's count that is infrared, with the aperture open."""
+    infrared_leak: Share = 0.9
+    """The share of infrared that a closed cell passes."""
+    shot_noise: Share = 0.001
+    """The standard deviation of the light that makes one count at gain 1, in such counts."""
+    dark_counts: Annotated[float, Meta(ge=0, le=10_000)] = 2
+    """In 100 ms at the highest gain."""
+    warm_up: Share = 0.03
+    """The share of its light that the lamp loses as it warms."""
+    warm_up_seconds: Seconds = 120
+    wander: Annotated[float, Meta(ge=0, le=0.25)] = 0.003
+    """The root mean square of the lamp's slow swings."""
+    fade: Share = 0
+    """The share of the light lost evenly over `fade_seconds`."""
+    fade_seconds: Seconds = 200
+    flicker: Share = 0.03
+    """The ripple's amplitude, as a share of the mean."""
+    flicker_hz: Annotated[float, Meta(ge=1, le=1000)] = 100
+    clock_error: Annotated[float, Meta(ge=-0.1, le=0.1)] = 0.01
+    """The share by which the sensor's steps are too long."""
+    seed: Annotated[int, Meta(ge=0)] = 0
+    real_time: bool = False
