@@ -15,3 +15,13 @@ class InputError(SlopecamError):
 
 class HardwareError(SlopecamError):
     """A bus, the sensor or the panel is missing or misbehaves."""
+
+
+def explain(error: BaseException) -> str:
+    """One sentence for a user, with no errno and no traceback."""
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror[0].lower()}{error.strerror[1:]}."
+    if isinstance(error, MemoryError):
+        return "out of memory: use a smaller --size."
+    return str(error)

@@ -82,3 +82,8 @@ def encode_picture(picture: Picture, suffix: str) -> bytes:
 
 def write_picture(path: Path, picture: Picture, *, durable: bool = False) -> None:
     write_atomically(path, encode_picture(picture, path.suffix), durable=durable)
+
+
+def read_picture(path: Path) -> Picture:
+    """A TIFF that `write_picture` wrote."""
+    return np.asarray(tifffile.imread(path), np.float32)

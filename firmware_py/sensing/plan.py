@@ -25,13 +25,23 @@ class Plan:
     rows: Integers
     permutation: Integers | None
 
+    @property
+    def reference_row(self) -> int:
+        """The row that exposure is set by, and that is shown again to follow the light."""
+        return self.size.cells if self.permutation is None else 0
+
     def pattern(self, row: int) -> NDArray[np.bool_]:
         """The cells that `row` opens, as (height, width)."""
-        if self.permutation is None:
-            opened = np.arange(self.size.cells) == row
+        if self.permutation is not None:
+            return np.reshape(np.bitwise_count(self.permutation & row) & 1 == 0, self.size.shape)
+        opened = np.zeros(self.size.shape, np.bool_)
+        if row == self.reference_row:
+            # An exposure fit for all cells open would leave a single one under one count.
+            down, across = (np.arange(1, 8, 2) * side // 8 for side in self.size.shape)
+            opened[np.ix_(down, across)] = True
         else:
-            opened = np.bitwise_count(self.permutation & row) & 1 == 0
-        return np.reshape(opened, self.size.shape)
+            opened.flat[row] = True
+        return opened
 
 
 def count_patterns(size: Size, ratio: float) -> int:
@@ -105,3 +115,19 @@ def _reverse_bits(numbers: Integers) -> Integers:
     for bit in range((len(numbers) - 1).bit_length()):
         mirrored = mirrored << 1 | numbers >> bit & 1
     return mirrored
+
+
+def count_skipped(plan: Plan, seed: int) -> int:
+    """How many rows are missing, if the plan is plainly one of our sets with gaps in it."""
+    rows = plan.rows[first_takes(plan.rows)]
+    for name in ("variable", "zigzag", "permuted"):
+        whole = make_plan(name, plan.size, 2 * len(rows), seed).rows
+        places = np.flatnonzero(np.isin(whole, rows))
+        if np.array_equal(whole[places], rows):
+            return int(places[-1]) + 1 - len(rows)
+    return 0
+
+
+def first_takes(rows: Integers) -> Integers:
+    """The places at which a row comes for the first time."""
+    return np.sort(np.unique(rows, return_index=True)[1])

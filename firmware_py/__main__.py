@@ -1,0 +1,5 @@
+import sys
+
+from firmware_py.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,132 @@
+"""The child process that turns a growing journal into pictures.
+
+It reads orders from standard input and writes one JSON line for each picture. It never
+holds the hardware, so however slow it is, or if it dies, no reading is lost.
+"""
+
+import io
+import os
+import queue
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from firmware_py.capture.darkroom import FINISH, HURRY, News
+from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.manifest import Result
+from firmware_py.capture.playback import Playback
+from firmware_py.capture.results import describe_result
+from firmware_py.errors import SlopecamError, explain
+from firmware_py.files import write_atomically
+from firmware_py.images import Picture, encode_picture, write_picture
+from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.solvers import build_solver
+from firmware_py.sensing.calibration import NoReadingsError, calibrate
+from firmware_py.sensing.readings import Readings
+
+_PREVIEWS = 32
+_PREVIEW = SolverOptions("fast", iterations=8)
+_POLL_SECONDS = 0.25
+
+
+def checkpoints(planned: int) -> list[int]:
+    """The pattern counts to make previews from: close at first, when each adds the most."""
+    counts = np.round(planned * np.linspace(0, 1, _PREVIEWS + 1)[1:] ** 1.5).astype(int)
+    return sorted({count for count in counts.tolist() if 4 <= count < planned})
+
+
+class Developer:
+    def __init__(self, folder: CaptureFolder, orders: queue.SimpleQueue[bytes]) -> None:
+        self._folder, self._orders = folder, orders
+        self._order = b""
+        self._playback = Playback(folder)
+        self._pictures = folder.count_pictures()
+        self._picture: Picture | None = None
+
+    def run(self, pictured: int) -> None:
+        """Make the previews past `pictured` patterns, and then the final picture."""
+        for count in checkpoints(len(self._playback.plan.rows)):
+            if count > pictured:
+                if not (readings := self._wait_for(count)):
+                    break
+                with suppress(NoReadingsError):
+                    self._preview(readings, count)
+        while not self._order:
+            self._listen(None)
+        _tell(News(self._pictures, result=self._finish()))
+
+    def _wait_for(self, count: int) -> Readings | None:
+        """The first `count` patterns, or None if previews are over."""
+        self._listen(0)
+        while self._order != HURRY:
+            # Looked at before the journal: after FINISH, nothing more is added to that.
+            complete = self._order == FINISH
+            with suppress(NoReadingsError):
+                readings = self._playback.readings()
+                if (first := readings.first(count)) is not readings:
+                    return first
+            if complete:
+                break
+            self._listen(_POLL_SECONDS + len(self._playback.plan.rows) * 1e-5)
+        return None
+
+    def _listen(self, seconds: float | None) -> bool:
+        with suppress(queue.Empty):
+            self._order = self._orders.get(timeout=seconds)
+            return True
+        return False
+
+    def _preview(self, readings: Readings, count: int) -> None:
+        solver = build_solver(calibrate(readings).measurements, _PREVIEW, self._picture)
+        for _ in range(solver.iterations):
+            solver.iterate()
+        self._save(solver.image)
+        _tell(News(self._pictures, patterns=count))
+
+    def _finish(self) -> Result:
+        options = SolverOptions(self._playback.manifest.settings.solver)
+        calibration = calibrate(self._playback.readings())
+        solver = build_solver(calibration.measurements, options, self._picture)
+        done = 0
+        while done < solver.iterations:
+            solver.iterate()
+            done += 1
+            self._save(solver.image)
+            _tell(News(self._pictures))
+            if self._listen(0):
+                break
+        write_picture(self._folder.final_tif, solver.image, durable=True)
+        write_picture(self._folder.final_png, solver.image, durable=True)
+        return describe_result(options, done, solver, calibration)
+
+    def _save(self, picture: Picture) -> None:
+        self._picture = picture.copy()
+        png = encode_picture(picture, ".png")
+        write_atomically(self._folder.progress / f"{self._pictures + 1:04}.png", png)
+        write_atomically(self._folder.latest, png)
+        self._pictures += 1
+
+
+def _tell(news: News) -> None:
+    os.write(sys.stdout.fileno(), msgspec.json.encode(news) + b"\n")
+
+
+def _take_orders(orders: queue.SimpleQueue[bytes]) -> None:
+    # Unbuffered: Python aborts on its way out if a thread holds the lock of sys.stdin.
+    for line in io.FileIO(sys.stdin.fileno()):
+        orders.put(line)
+    os._exit(1)  # The parent is gone, and whoever takes the capture up starts a new child.
+
+
+def main(folder: str, pictured: str) -> None:
+    os.nice(10)
+    orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
+    try:
+        Developer(CaptureFolder(Path(folder)), orders).run(int(pictured))
+    except (SlopecamError, OSError, MemoryError) as error:
+        _tell(News(error=explain(error)))

@@ -1,0 +1,54 @@
+"""capture.json: what a capture was asked to be, what it was taken with, and how it stands."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.sim.settings import SimSettings
+
+FORMAT = 1
+
+State = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
+
+
+class Simulation(Struct, frozen=True):
+    settings: SimSettings
+    scene: str | None = None
+
+
+class Hardware(Struct, frozen=True):
+    sensor: SensorSettings
+    panel: PanelSettings
+    simulation: Simulation | None = None
+    channels: tuple[str, ...] = ()
+    """The name of each count in a journal record. Empty until the sensor has been opened."""
+    exposure: tuple[int, int] | None = None
+    """Gain and integration steps, once chosen."""
+
+
+class Result(Struct, frozen=True):
+    """What the solver says of a finished picture."""
+
+    solver: str
+    iterations: int
+    used: int
+    left_out: dict[str, int]
+    residual: float
+    noise: float
+    warnings: list[str]
+
+
+class Manifest(Struct, frozen=True, kw_only=True):
+    format: int = FORMAT
+    created: str
+    state: State = "queued"
+    settings: CaptureSettings
+    hardware: Hardware
+    planned: int
+    patterns: int = 0
+    frames: int = 0
+    warnings: list[str] = []
+    error: str | None = None
+    result: Result | None = None

@@ -1,0 +1,27 @@
+"""The [capture] table of the config."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from firmware_py.choices import LARGEST_SEED, PATTERN_SETS
+from firmware_py.errors import InputError
+from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
+from firmware_py.size import Size
+
+
+class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    size: str = "64x64"
+    ratio: Annotated[float, Meta(gt=0, le=1)] = 0.2
+    patterns: str = "variable"
+    seed: Annotated[int, Meta(ge=0, le=LARGEST_SEED)] = 0
+    pairs: bool = False
+    solver: str = DEFAULT_SOLVER
+
+    def __post_init__(self) -> None:
+        Size.parse(self.size)
+        for key, choices in (("patterns", PATTERN_SETS), ("solver", SOLVERS)):
+            if (value := getattr(self, key)) not in choices:
+                raise InputError(f"{key} is {value!r}, but must be one of {', '.join(choices)}.")
+        if self.pairs and self.patterns == "raster":
+            raise InputError("a raster has no complements: leave out --pairs.")

@@ -1,0 +1,187 @@
+"""Every command's arguments and help."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from firmware_py import __version__
+from firmware_py.choices import HADAMARD_SETS, LARGEST_SEED, PATTERN_SETS
+from firmware_py.errors import InputError
+from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
+from firmware_py.size import Size
+
+Parser = argparse.ArgumentParser
+NewCommand = Callable[..., Parser]
+
+_IMAGE_HELP = "PNG or JPEG to look at, TIFF or NPY for linear values, or - for a PNG on stdout"
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="slopecam",
+        description="A camera with no lens: an LCD, one light sensor and a Raspberry Pi.",
+        epilog="Try `slopecam capture --sim -o photo.png`, or `slopecam COMMAND --help`.",
+    )
+    parser.add_argument("--version", action="version", version=f"slopecam {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def new(name: str, summary: str, *examples: str) -> Parser:
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog="examples:\n" + "\n".join(f"  {example}" for example in examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # A later flag could make a script's abbreviation ambiguous.
+        )
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+        return command
+
+    for define in (_capture, _reconstruct, _patterns, _export, _evaluate):
+        define(new)
+    return parser
+
+
+def _capture(new: NewCommand) -> None:
+    command = new(
+        "capture",
+        "take a picture",
+        "slopecam capture -o photo.png",
+        "slopecam capture --size 128x128 --ratio 0.1 -o photo.tif",
+        "slopecam capture --sim holiday.jpg -o photo.png    # no hardware needed",
+    )
+    add = command.add_argument
+    add("-o", "--output", metavar="IMAGE", help=_IMAGE_HELP)
+    add("--size", type=_size, metavar="WxH", help="cells across and down (64x64)")
+    add("--ratio", type=_ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
+    _add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
+    add("--seed", type=_seed, metavar="N", help="for the patterns' random order (0)")
+    add("--pairs", action="store_true", default=None, help="show each complement too")
+    _add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
+    add("--sim", nargs="?", const="", metavar="SCENE", help="simulate a rig, facing a photograph")
+    add("--captures", type=Path, metavar="DIR", help="where captures are kept (captures)")
+    add("--config", type=Path, metavar="FILE", help="the TOML config, which flags override")
+    _add_json(command)
+
+
+def _reconstruct(new: NewCommand) -> None:
+    command = new(
+        "reconstruct",
+        "make a picture from a capture or a table of readings",
+        "slopecam reconstruct captures/latest -o photo.tif",
+        "slopecam reconstruct readings.csv --size 64x64 --first 400 -o photo.png",
+        "slopecam reconstruct log.txt --patterns zigzag --pairs -o photo.png",
+        "slopecam reconstruct captures/latest --solver slope --progress steps -o photo.png",
+    )
+    add = command.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a capture folder or a readings table")
+    add("-o", "--output", required=True, metavar="IMAGE", help=_IMAGE_HELP)
+    add("--size", type=_size, metavar="WxH", help="a table's cells across and down")
+    add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
+    _add_choice(command, "--patterns", HADAMARD_SETS, "the order of a bare list of numbers")
+    add("--seed", type=_seed, default=0, metavar="N", help="the seed of that order (0)")
+    add("--pairs", action="store_true", help="the list has pattern and complement in turn")
+    add("--first", type=_count, metavar="N", help="use only the first N patterns")
+    _add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
+    _add_solver_options(command)
+    add("--progress", type=Path, metavar="DIR", help="save every iteration here")
+    _add_json(command)
+
+
+def _patterns(new: NewCommand) -> None:
+    command = new(
+        "patterns",
+        "write a pattern set, for a rig that other software drives",
+        "slopecam patterns -o plan --size 64x64 --ratio 0.2",
+        "slopecam patterns -o plan --size 32x32 --ratio 1 --patterns zigzag --frames",
+    )
+    add = command.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+    add("--size", type=_size, required=True, metavar="WxH", help="cells across and down")
+    add("--ratio", type=_ratio, required=True, metavar="R", help="patterns for each cell")
+    _add_hadamard_set(command)
+    add("--frames", action="store_true", help="write each pattern as a PNG too")
+
+
+def _export(new: NewCommand) -> None:
+    command = new(
+        "export",
+        "write a capture's calibrated readings as a table",
+        "slopecam export captures/latest -o table",
+        "slopecam reconstruct table/readings.csv --permutation table/permutation.txt -o photo.png",
+    )
+    add = command.add_argument
+    add("capture", type=Path, metavar="CAPTURE", help="a capture folder")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+
+
+def _evaluate(new: NewCommand) -> None:
+    command = new(
+        "evaluate",
+        "score solvers on known images, measured without noise",
+        "slopecam evaluate cat.png dog.png --ratio 0.04 0.1",
+        "slopecam evaluate cat.png --ratio 0.1 --patterns permuted --solver slope fast",
+    )
+    add = command.add_argument
+    add("images", type=Path, nargs="+", metavar="IMAGE", help="one pixel is one cell")
+    several = partial(add, nargs="+", action="extend")
+    several("--ratio", type=_ratio, required=True, metavar="R", help="patterns for each cell")
+    _add_hadamard_set(command)
+    solvers = f"any of {', '.join(SOLVERS)} ({DEFAULT_SOLVER})"
+    several("--solver", type=str.lower, choices=SOLVERS, metavar="NAME", help=solvers)
+    _add_solver_options(command)
+    _add_json(command)
+
+
+def _add_hadamard_set(command: Parser) -> None:
+    _add_choice(command, "--patterns", HADAMARD_SETS, "the pattern set (variable)")
+    command.set_defaults(patterns="variable")
+    command.add_argument("--seed", type=_seed, default=0, metavar="N", help="for their order (0)")
+
+
+def _add_solver_options(command: Parser) -> None:
+    add = command.add_argument
+    add("--iterations", type=_count, metavar="N", help="run exactly N iterations")
+    add("--step", type=_number, metavar="XI", help="slope's step (1.5, or 1 with --accelerate)")
+    add("--accelerate", action="store_true", help="slope adds up its residuals")
+
+
+def _add_choice(command: Parser, flag: str, names: tuple[str, ...], purpose: str) -> None:
+    text = f"{purpose}: {', '.join(names)}"
+    command.add_argument(flag, type=str.lower, choices=names, metavar="NAME", help=text)
+
+
+def _add_json(command: Parser) -> None:
+    command.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def _size(text: str) -> Size:
+    try:
+        return Size.parse(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _ratio(text: str) -> float:
+    ratio = _number(text[:-1]) / 100 if text.endswith("%") else _number(text)
+    if not 0 < ratio <= 1:
+        raise argparse.ArgumentTypeError(f"{text} must be above 0 and at most 1, such as 0.2")
+    return ratio
+
+
+def _whole_number(lowest: int, highest: int, text: str) -> int:
+    if not (text.isdecimal() and len(text) < 20 and lowest <= int(text) <= highest):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {lowest} to {highest}")
+    return int(text)
+
+
+_seed = partial(_whole_number, 0, LARGEST_SEED)
+_count = partial(_whole_number, 1, 10**9)

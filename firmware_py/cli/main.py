@@ -1,0 +1,31 @@
+"""The entry point: run one command, and turn any failure into one message."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from firmware_py.cli.arguments import build_parser
+from firmware_py.cli.output import INTERRUPTED, say
+from firmware_py.errors import SlopecamError, explain
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    try:
+        # Each command imports only what it needs: Numba alone takes 90 MB.
+        return importlib.import_module(f"firmware_py.cli.{args.command}").run(args)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python would otherwise complain again, when it flushes on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if args.traceback:
+            raise
+        if isinstance(error, SlopecamError | OSError | MemoryError):
+            say(explain(error))
+        else:
+            say(f"internal error: {error!r}. Please report it, with the output of --traceback.")
+        return error.exit_status if isinstance(error, SlopecamError) else 1

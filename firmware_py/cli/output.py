@@ -1,0 +1,36 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+
+INTERRUPTED = 130
+
+
+def printable(text: str) -> str:
+    """A file's name cannot steer the terminal, whatever it holds."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    try:
+        print(f"slopecam: {printable(message)}", file=sys.stderr, flush=True)
+    except OSError:
+        # The terminal has gone, which is no reason to stop the work.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+def print_result(text: str, *, stdout_taken: bool = False) -> None:
+    print(printable(text), file=sys.stderr if stdout_taken else sys.stdout, flush=True)
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(result, allow_nan=False), flush=True)

@@ -1,0 +1,28 @@
+"""slopecam patterns"""
+
+from argparse import Namespace
+
+from tqdm import tqdm
+
+from firmware_py.capture.export import write_frame, write_integers
+from firmware_py.cli.destination import make_folder, warn_of_leftovers
+from firmware_py.cli.output import print_result
+from firmware_py.sensing.plan import count_patterns, make_plan
+
+
+def run(args: Namespace) -> int:
+    count = count_patterns(args.size, args.ratio)
+    plan = make_plan(args.patterns, args.size, count, args.seed)
+    assert plan.permutation is not None
+    make_folder(args.output)
+    write_integers(args.output / "rows.txt", plan.rows)
+    write_integers(args.output / "permutation.txt", plan.permutation)
+
+    # All names have one length, so that they sort in the order to be shown.
+    digits = max(4, len(str(count)))
+    names = [f"{number:0{digits}}.png" for number in range(1, count + 1)] if args.frames else []
+    for name, row in zip(tqdm(names, disable=None, leave=False, delay=1), plan.rows, strict=False):
+        write_frame(args.output / name, plan, row)
+    warn_of_leftovers(args.output, ".png", set(names))
+    print_result(f"{count} {args.patterns} patterns of {args.size} in {args.output}")
+    return 0

@@ -1,0 +1,59 @@
+"""slopecam reconstruct"""
+
+from argparse import Namespace
+
+import msgspec
+from tqdm import trange
+
+from firmware_py.capture.results import describe_result
+from firmware_py.capture.sources import Layout, load_source
+from firmware_py.cli.destination import Destination, make_folder, warn_of_leftovers
+from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
+from firmware_py.cli.signals import catching_stops
+from firmware_py.images import write_picture
+from firmware_py.recon.options import DEFAULT_SOLVER, SolverOptions
+
+
+def run(args: Namespace) -> int:
+    destination = Destination(args.output, args.json)
+    options = SolverOptions(
+        args.solver or DEFAULT_SOLVER, args.iterations, args.step, args.accelerate
+    )
+    layout = Layout(args.size, args.permutation, args.patterns, args.pairs, args.seed)
+    calibration = load_source(args.source, layout, args.first)
+    warn(calibration.warnings)
+    if args.progress:
+        make_folder(args.progress)
+
+    # Only now, so that a bad table is refused without the wait for Numba.
+    from firmware_py.recon.solvers import build_solver
+
+    solver = build_solver(calibration.measurements, options)
+    names: list[str] = []
+    stops: list[None] = []
+    with catching_stops(lambda: stops.append(None)):
+        for number in trange(1, solver.iterations + 1, disable=None, leave=False, delay=1):
+            solver.iterate()
+            names.append(f"{number:04}{destination.suffix}")
+            if args.progress:
+                write_picture(args.progress / names[-1], solver.image)
+            if stops:
+                say(f"interrupted: keeping the picture of iteration {number}.")
+                break
+        destination.write(solver.image)
+    if args.progress:
+        warn_of_leftovers(args.progress, destination.suffix, set(names))
+
+    result = describe_result(options, len(names), solver, calibration)
+    size = calibration.measurements.plan.size
+    if args.json:
+        patterns = result.used + sum(calibration.left_out)
+        about = {"output": args.output, "size": str(size), "patterns": patterns}
+        print_json(about | msgspec.to_builtins(result))
+    else:
+        print_result(
+            f"{args.output}: {size} from {result.used} patterns by {result.solver}, "
+            f"residual {result.residual:.3g}, noise {result.noise:.3g}",
+            stdout_taken=destination.is_stdout,
+        )
+    return INTERRUPTED if stops else 0

@@ -1,0 +1,112 @@
+"""Finding, reading and checking the config file."""
+
+import difflib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.errors import InputError
+from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.sim.settings import SimSettings
+from firmware_py.text import read_text
+
+SYSTEM_CONFIG = Path("/etc/slopecam/config.toml")
+_LARGEST_FILE = 100_000
+
+Settings = TypeVar("Settings", bound=Struct)
+
+
+class Config(Struct, frozen=True):
+    sensor: SensorSettings = SensorSettings()
+    panel: PanelSettings = PanelSettings()
+    capture: CaptureSettings = CaptureSettings()
+    sim: SimSettings = SimSettings()
+
+
+def find_config(given: Path | None) -> Path | None:
+    if given:
+        return given
+    if named := os.environ.get("SLOPECAM_CONFIG"):
+        return Path(named)
+    return SYSTEM_CONFIG if SYSTEM_CONFIG.exists() else None
+
+
+def load_config(given: Path | None = None) -> Config:
+    path = find_config(given)
+    if path is None:
+        return Config()
+    text = read_text(path, limit=_LARGEST_FILE)
+    try:
+        return _from_tables(_parse(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def override(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """The settings with some keys changed, checked like those in a file."""
+    for key in changes:
+        if key not in settings.__struct_fields__:
+            raise InputError(_unknown(key))
+    values = msgspec.structs.asdict(settings) | changes
+    try:
+        return msgspec.convert(values, type(settings), strict=False)
+    except msgspec.ValidationError as error:
+        reason, _, key = str(error).partition(" - at `$.")
+        key, reason = key.strip("`"), reason.replace("`", "")
+        where = f"{key} = {values[key]!r} will not do: " if key in values else ""
+        raise InputError(f"{where}{reason[0].lower()}{reason[1:]}.") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return _lower_keys(tomllib.loads(text))
+    except RecursionError:
+        raise InputError("it is nested far too deeply for a config.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        hint = "Numbers take a decimal point" if re.search(r"\d,\d", line) else "Text needs quotes"
+        evidence = f" The line is {line!r}. {hint}, and a comment begins with #." if line else ""
+        raise InputError(f"not valid TOML: {error}.{evidence}") from None
+
+
+def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise InputError(f"{key!r} is there twice, in different letter case.")
+        lowered[key.lower()] = _lower_keys(value) if isinstance(value, dict) else value
+    return lowered
+
+
+def _from_tables(tables: dict[str, Any]) -> Config:
+    sections = msgspec.structs.asdict(Config())
+    for name, table in tables.items():
+        if name not in sections or not isinstance(table, dict):
+            raise InputError(_unknown(name))
+        try:
+            sections[name] = override(sections[name], {k: _tidy(v) for k, v in table.items()})
+        except InputError as error:
+            raise InputError(f"in [{name}], {error}") from None
+    return Config(**sections)
+
+
+def _tidy(value: object) -> object:
+    """Names of chips and modes go in any letter case. A path is left as it is."""
+    return value.strip().lower() if isinstance(value, str) and "/" not in value else value
+
+
+def _unknown(key: str) -> str:
+    places: dict[str, list[str]] = {}
+    for name, section in msgspec.structs.asdict(Config()).items():
+        places.setdefault(name, []).append(f"the table [{name}]")
+        for field in section.__struct_fields__:
+            places.setdefault(field, []).append(f"{field} under [{name}]")
+    nearest = difflib.get_close_matches(key[:80], places, n=1, cutoff=0)[0]
+    return f"unknown key {key[:80]!r}. Did you mean {' or '.join(places[nearest])}?"

@@ -1,0 +1,146 @@
+"""From raw readings to measurements: calibrated, free of drift, with the bad ones left out."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_py.errors import InputError
+from firmware_py.sensing.levels import from_pairs, from_references
+from firmware_py.sensing.measurements import Measurements
+from firmware_py.sensing.outliers import agreeing_takes, wild_values
+from firmware_py.sensing.plan import Integers, Plan, first_takes
+from firmware_py.sensing.readings import Floats, Mask, Readings
+from firmware_py.sensing.series import local_spread
+
+
+class NoReadingsError(InputError):
+    """Nothing is left to make a picture from."""
+
+
+class LeftOut(NamedTuple):
+    """How many patterns have no measurement, by cause."""
+
+    lost: int
+    clipped: int
+    outlying: int
+
+
+@dataclass(frozen=True)
+class Calibration:
+    measurements: Measurements
+    left_out: LeftOut
+    warnings: list[str]
+
+
+def calibrate(readings: Readings) -> Calibration:
+    rows = readings.plan.rows
+    is_pattern = rows != readings.plan.reference_row
+    levels = np.where(readings.clipped, np.nan, readings.levels)
+    paired = _is_paired(readings, is_pattern)
+    whole = np.isfinite((levels + readings.complements if paired else levels).sum(axis=0))
+    if not whole.any():
+        raise NoReadingsError(f"all {len(rows)} readings are lost or clipped: there is no picture.")
+
+    sign = from_pairs if paired else from_references
+    channels = [sign(readings, *pair) for pair in zip(levels, readings.complements, strict=True)]
+    totals = np.array([channel.total for channel in channels])
+    noises = [channel.noise for channel in channels if channel.noise is not None]
+    noise = float(np.sqrt(np.mean(np.square(noises)))) if noises else None
+
+    values = np.array([channel.values for channel in channels])
+    usable = is_pattern & np.isfinite(values).all(axis=0)
+    kept, values, takes = _merge_takes(rows[usable], values[:, usable], noise, totals)
+    plan, values, warnings = _tidy(replace(readings.plan, rows=kept), values, totals, takes, noise)
+    if not (len(plan.rows) and np.isfinite(values).all()):
+        raise NoReadingsError("no reading can be trusted: there is no picture.")
+
+    left_out = _count_left_out(readings, whole, plan.rows)
+    if not paired and plan.permutation is not None and not whole[~is_pattern].any():
+        warnings.append(
+            "there is no reading of row 0 and there are no complements, so the total light is "
+            "estimated. The picture's black level may be off."
+        )
+    if any(left_out):
+        causes = ", ".join(f"{n} {cause}" for cause, n in left_out._asdict().items() if n)
+        asked = len(plan.rows) + sum(left_out)
+        warnings.append(f"{sum(left_out)} of {asked} readings are missing or left out: {causes}.")
+    return Calibration(Measurements(plan, values, _capped(noise, plan, values)), left_out, warnings)
+
+
+def _is_paired(readings: Readings, is_pattern: Mask) -> bool:
+    has_complement = np.isfinite(readings.complements[0, is_pattern])
+    return 2 * int(has_complement.sum()) > len(has_complement)
+
+
+def _merge_takes(
+    rows: Integers, values: Floats, noise: float | None, totals: Floats
+) -> tuple[Integers, Floats, Integers]:
+    """Each row once, in the order taken, with the mean and the number of its agreeing takes."""
+    if len(np.unique(rows)) == len(rows):
+        return rows, values, np.ones(len(rows), np.int64)
+    tolerance = noise or 0.01 * float(abs(totals).mean())
+    agrees = agreeing_takes(rows, values.mean(axis=0), tolerance)
+    rows, values = rows[agrees], values[:, agrees]
+    _, groups, takes = np.unique(rows, return_inverse=True, return_counts=True)
+    means = np.array([np.bincount(groups, channel) / takes for channel in values])
+    firsts = first_takes(rows)
+    return rows[firsts], means[:, groups[firsts]], takes[groups[firsts]]
+
+
+def _tidy(
+    plan: Plan, values: Floats, totals: Floats, takes: Integers, noise: float | None
+) -> tuple[Plan, Floats, list[str]]:
+    """Take out wild values and any common offset, and put row 0 in front."""
+    if plan.permutation is None:
+        return plan, values, []
+    offsets = np.array(
+        [_offset(*channel, plan, noise) for channel in zip(values, totals, strict=True)]
+    )
+    values = values - offsets[:, None]
+    sane = ~wild_values(plan, values.sum(axis=0), float(totals.sum()), confirmed=takes > 1)
+    warnings = []
+    if (abs(offsets) > 0.01 * abs(totals)).any():
+        warnings.append(
+            f"the readings share an offset of {offsets.mean():.3g}, which was taken off. "
+            "Light that leaks past closed cells, or a clipped row 0, does that."
+        )
+    plan = replace(plan, rows=np.r_[0, plan.rows[sane]])
+    return plan, np.c_[totals, values[:, sane]], warnings
+
+
+def _offset(values: Floats, total: float, plan: Plan, noise: float | None) -> float:
+    """What all values have in common, if that is more than a scene would give them.
+
+    One cell is open in every pattern, so an error in the open or closed level, or a panel
+    that opens more slowly than it closes, would otherwise become a spike in that cell.
+    """
+    if len(values) < 32:
+        return 0.0
+    median = float(np.median(values))
+    spreads = local_spread(values - median) + 1e-9 * abs(total)
+    if not spreads.all():
+        return 0.0
+    weights = spreads**-2.0
+    offset = median + float(
+        np.average((values - median).clip(-2 * spreads, 2 * spreads), 0, weights)
+    )
+    # Exact readings get the benefit of the doubt: their corner may really be bright.
+    smallest = 3.5 / np.sqrt(weights.sum()), 0 if noise else 4 * abs(total) / plan.size.cells
+    return offset if max(smallest) < abs(offset) < abs(total) / 2 else 0.0
+
+
+def _capped(noise: float | None, plan: Plan, values: Floats) -> float | None:
+    """Noise is no larger than the quietest stretch of values, whatever the references say."""
+    if noise is None or plan.permutation is None or len(plan.rows) < 128:
+        return noise
+    return min(noise, float(local_spread(np.sqrt(np.mean(values[:, 1:] ** 2, axis=0)), 128).min()))
+
+
+def _count_left_out(readings: Readings, whole: Mask, used: Integers) -> LeftOut:
+    rows = readings.plan.rows
+    unused = ~np.isin(rows, used) & (rows != readings.plan.reference_row)
+    outlying = np.unique(rows[unused & whole])
+    clipped = np.setdiff1d(rows[unused & readings.clipped], outlying)
+    lost = len(np.unique(rows[unused])) - len(outlying) - len(clipped)
+    return LeftOut(lost + readings.skipped, len(clipped), len(outlying))

@@ -1,0 +1,62 @@
+"""Raw readings in the order taken, whether from a journal or a table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.sensing.plan import Integers, Plan, first_takes
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One line for each showing of a pattern. A number that is not known is NaN."""
+
+    plan: Plan
+    """The row of each line. Rows may repeat."""
+    levels: Floats
+    """(channels, lines): the light through the open cells."""
+    complements: Floats
+    """(channels, lines): the light through the others. For the reference row, through none."""
+    times: Floats
+    """In any unit, rising within a run."""
+    runs: Integers
+    """Lines of different runs were taken at different sittings, so in unrelated light."""
+    clipped: Mask
+    skipped: int = 0
+    """How many patterns were shown but have no line at all."""
+
+    @classmethod
+    def evenly_timed(
+        cls, plan: Plan, levels: Floats, complements: Floats | None = None, skipped: int = 0
+    ) -> "Readings":
+        lines = len(plan.rows)
+        return cls(
+            plan,
+            levels,
+            np.full_like(levels, np.nan) if complements is None else complements,
+            times=np.arange(lines, dtype=np.float64),
+            runs=np.zeros(lines, np.int64),
+            clipped=np.zeros(lines, np.bool_),
+            skipped=skipped,
+        )
+
+    def first(self, patterns: int) -> "Readings":
+        """The lines that were taken before there were more than that many patterns."""
+        starts = first_takes(self.plan.rows)
+        if self.plan.permutation is None:
+            starts = starts[self.plan.rows[starts] != self.plan.reference_row]
+        if patterns >= len(starts):
+            return self
+        lines = slice(starts[patterns])
+        return Readings(
+            replace(self.plan, rows=self.plan.rows[lines]),
+            self.levels[:, lines],
+            self.complements[:, lines],
+            self.times[lines],
+            self.runs[lines],
+            self.clipped[lines],
+        )

@@ -1,0 +1,71 @@
+"""Simulated captures for tests and benchmarks, without the solver's process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.manifest import Hardware
+from firmware_py.capture.playback import Playback
+from firmware_py.capture.recorder import Recorder
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.hardware.rig import open_rig
+from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.solvers import build_solver
+from firmware_py.sensing.calibration import calibrate
+from firmware_py.sim.bench import Bench
+from firmware_py.sim.settings import SimSettings
+from firmware_py.size import Size
+
+
+@dataclass
+class Shot:
+    folder: CaptureFolder
+    bench: Bench
+    hardware: Hardware
+
+    def rig(self):
+        size = Size.parse(self.folder.read_manifest().settings.size)
+        return open_rig(self.hardware.sensor, self.hardware.panel, size, self.bench)
+
+    def record(self, **options):
+        recorder = Recorder(self.folder)
+        with self.rig() as rig:
+            recorder.prepare(rig)
+            recorder.record(rig, **options)
+        return self
+
+    def calibration(self):
+        return calibrate(Playback(self.folder).readings())
+
+    def picture(self, solver="fast"):
+        return solve(self.calibration().measurements, solver)
+
+    def psnr(self, solver="fast"):
+        return matched_psnr(self.picture(solver), self.bench.truth())
+
+
+def set_up(root, *, scene=None, sim=None, sensor=None, panel=None, **capture):
+    settings = CaptureSettings(**capture)
+    hardware = Hardware(SensorSettings(**sensor or {}), PanelSettings(**panel or {}))
+    size = Size.parse(settings.size)
+    bench = Bench(scene, size, SimSettings(**sim or {}), hardware.sensor, hardware.panel)
+    return Shot(CaptureFolder.create(root, settings, hardware), bench, hardware)
+
+
+def shoot(root, **options):
+    return set_up(root, **options).record()
+
+
+def solve(measurements, name="fast"):
+    solver = build_solver(measurements, SolverOptions(name))
+    for _ in range(solver.iterations):
+        solver.iterate()
+    return solver.image.copy()
+
+
+def matched_psnr(picture, truth):
+    """Against the scene's brightest cell, once counts are scaled to the scene's units."""
+    error = picture * (truth.sum() / picture.sum()) - truth
+    return float(10 * np.log10(truth.max() ** 2 / np.mean(error**2)))
