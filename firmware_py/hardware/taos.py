@@ -85,6 +85,7 @@ class TaosSensor:
         if exposure.gain not in self.gains or not 1 <= exposure.steps <= MOST_STEPS:
             raise ValueError(f"a {self._chip.name} cannot be set to {exposure}")
         self._exposure = exposure
+        self._began = None
         self._is_set_up = False
         self._retrying(self._set_up)
 
@@ -116,7 +117,9 @@ class TaosSensor:
     def _restart_works(self) -> bool:
         """Restart halfway through a cycle, and see whether the next end is a whole one away."""
         self._set_up()
-        cycle, began = self._cycle_seconds, self._clock.now()
+        self._clear_aint()
+        cycle = self._cycle_seconds
+        began = self._poll(cycle)
         self._clock.sleep(0.5 * cycle)
         restarted = self._restart(not_before=began)
         self._clock.sleep(0.75 * cycle)
@@ -191,18 +194,21 @@ class TaosSensor:
         self._sleep_until(began + 0.92 * self._cycle_seconds)
         self._poll(self._cycle_seconds)
 
-    def _poll(self, longest_cycle: float) -> None:
+    def _poll(self, longest_cycle: float) -> float:
+        """Wait for a cycle to end, and return the last moment at which it had not."""
+        running = self._clock.now()
         # Room for a slow oscillator and a set-up step.
-        deadline = self._clock.now() + 1.2 * longest_cycle + 0.02
+        deadline = running + 1.2 * longest_cycle + 0.02
         while True:
-            overdue = self._clock.now() > deadline
+            now = self._clock.now()
             # A lost look at the status harms no sample.
             with suppress(OSError):
                 if self._cycle_has_ended():
-                    return
-            if overdue:
+                    return running
+                running = now
+            if now > deadline:
                 raise _LapseError("does not finish its measurements")
-            self._clock.sleep(self._cycle_seconds / 64)
+            self._clock.sleep(self._cycle_seconds / 40)
 
     def _retrying(self, action: Callable[[], _Result]) -> _Result:
         """Repeat the action, with the chip set up afresh, until it works or hope runs out."""

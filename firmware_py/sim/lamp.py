@@ -15,7 +15,7 @@ class Lamp:
     def __init__(self, settings: SimSettings, switched_on: float, rng: np.random.Generator) -> None:
         self._settings = settings
         self._switched_on = switched_on
-        self._wander_rates = math.tau / np.exp(rng.uniform(*np.log(_WANDER_PERIODS), _WANDER_WAVES))
+        self._wander_rates = math.tau / rng.uniform(*_WANDER_PERIODS, _WANDER_WAVES)
         self._wander_phases = rng.uniform(0, math.tau, _WANDER_WAVES)
         self._flicker_phase = rng.uniform(0, math.tau)
 

@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from firmware_py.images import Picture, read_photo, srgb_to_linear
-from firmware_py.sim.still_life import draw_still_life
+from firmware_py.sim.landscape import draw_landscape
 from firmware_py.size import Size
 
 Scene = Path | NDArray[np.floating[Any]] | None
-"""A photograph; linear light in grey or colour, where 1 is white; or the drawn still life."""
+"""A photograph; linear light in grey or colour, where 1 is white; or the drawn landscape."""
 
 
 def scene_cells(scene: Scene, size: Size) -> Picture:
     """(height, width, 3): the middle of the scene, cropped to the shape of `size`."""
     if scene is None:
-        light = draw_still_life(max(size))
+        light = draw_landscape(min(max(2 * max(size), 256), 1024))
     elif isinstance(scene, Path):
         light = srgb_to_linear(read_photo(scene) / np.float32(255))
     else:

@@ -12,7 +12,7 @@ ResponseMs = Annotated[float, Meta(ge=0, le=5000)]
 class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     lux: Annotated[float, Meta(ge=0, le=1e6)] = 200
     """At the sensor, from a white scene through the open aperture."""
-    contrast: Annotated[float, Meta(ge=1)] = 300
+    contrast: Annotated[float, Meta(ge=1, le=1e9)] = 300
     rise_ms: ResponseMs = 20
     fall_ms: ResponseMs = 15
     """The times that a cell takes to go 90 % of the way to open, and to closed."""

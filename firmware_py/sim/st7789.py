@@ -141,7 +141,8 @@ def _decode(data: bytes, pixel_format: int) -> tuple[Pixels, bytes]:
     if pixel_format == 0x3:
         parts = np.stack([parts >> 4, parts & 0xF], axis=1) * 0x11
     red, green, blue = parts.reshape(-1, 3).T
-    return (red >> 3 << 11) | (green >> 2 << 5) | (blue >> 3), data[used:]
+    pixels = (red >> 3 << 11) | (green >> 2 << 5) | (blue >> 3)
+    return pixels.astype(np.uint16), data[used:]
 
 
 @cache

@@ -49,6 +49,8 @@ class Quirks:
     """Full scale is 1024 n - 1."""
     control_has_diode_bit: bool = False
     """CONTROL reads back with 0x20 set."""
+    gain_error: float = 0.0
+    """The share by which each gain but the lowest is above its nominal value."""
 
 
 class Cycle(NamedTuple):
@@ -57,7 +59,7 @@ class Cycle(NamedTuple):
     start: float
     end: float
     steps: int
-    gain: int
+    gain: float
 
 
 class SimulatedTaos:
@@ -136,7 +138,8 @@ class SimulatedTaos:
             idle_steps += factor * (MOST_STEPS - self._registers[_WTIME])
         steps = MOST_STEPS - self._registers[_ATIME]
         start = moment + idle_steps * self._step
-        gain = self._chip.gains[self._registers[_CONTROL] & 3]
+        code = self._registers[_CONTROL] & 3
+        gain = self._chip.gains[code] * (1 + self._quirks.gain_error if code else 1)
         return Cycle(start, start + steps * self._step, steps, gain)
 
     def _catch_up(self) -> None:

@@ -1,0 +1,154 @@
+"""Each simulated effect, alone, as the real drivers see it."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from firmware_py.hardware.chips import CHIPS
+from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.rig import open_rig
+from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.sim.bench import Bench
+from firmware_py.sim.settings import SimSettings
+from firmware_py.sim.taos import PHOTODIODES, Quirks
+from firmware_py.size import Size
+
+SIZE = Size(8, 8)
+WHITE = np.ones(SIZE.shape)
+OPEN, CLOSED = WHITE > 0, WHITE < 0
+PERFECT = SimSettings(
+    contrast=1e9,
+    rise_ms=0,
+    fall_ms=0,
+    infrared=0,
+    shot_noise=0,
+    dark_counts=0,
+    warm_up=0,
+    wander=0,
+    flicker=0,
+    clock_error=0,
+    lux=100,
+)
+
+
+class Camera:
+    def __init__(self, chip, opened, scene=WHITE, steps=37, base=PERFECT, quirks=None, **sim):
+        parts = SensorSettings(chip=chip), PanelSettings()
+        self.bench = Bench(scene, SIZE, replace(base, **sim), *parts, quirks=quirks)
+        self.rig = opened.enter_context(open_rig(*parts, SIZE, self.bench))
+        self.gain = self.rig.sensor.gains[-1]
+        self.rig.sensor.expose(Exposure(self.gain, steps))
+        self.seconds = steps * self.rig.sensor.step_seconds
+        self.white = 100 * PHOTODIODES[chip].counts_per_lux_second * self.gain * self.seconds
+
+    def sample(self, cells=OPEN):
+        self.rig.sensor.start(self.rig.panel.show(self.rig.panel.encode(cells)))
+        return self.rig.sensor.finish()
+
+    def share(self, cells=OPEN):
+        """Of the count that a perfect rig gives for white."""
+        return self.sample(cells).counts[0] / self.white
+
+    def share_at(self, moment):
+        self.rig.clock.sleep(moment - self.rig.clock.now())
+        return self.share()
+
+
+@pytest.fixture(params=CHIPS)
+def camera(request):
+    with ExitStack() as opened:
+        yield lambda **options: Camera(request.param, opened, **options)
+
+
+def test_a_count_is_the_rounded_sum_of_the_open_cells(camera):
+    rng = np.random.default_rng(0)
+    rig = camera(scene=rng.random((8, 8, 3)))
+    for cells in rng.random((10, 8, 8)) < 0.5:
+        expected = rig.white * (rig.bench.truth() * cells).mean()
+        assert rig.sample(cells).counts[0] == pytest.approx(expected, abs=0.51)
+
+
+def test_closed_cells_leak_by_the_contrast(camera):
+    rig = camera(contrast=10)
+    assert (rig.share(OPEN), rig.share(CLOSED)) == pytest.approx((1, 0.1), abs=1e-4)
+
+
+def test_infrared_passes_closed_cells(camera):
+    rig = camera(infrared=0.4, infrared_leak=0.5)
+    assert (rig.share(OPEN), rig.share(CLOSED)) == pytest.approx((1, 0.2), abs=1e-4)
+
+
+def test_cells_take_the_rise_and_fall_times_to_go_nine_tenths_of_the_way(camera):
+    rig = camera(rise_ms=200, fall_ms=50)
+    for cells, seconds in [(OPEN, 0.2), (CLOSED, 0.05)]:
+        rig.rig.panel.show(rig.rig.panel.encode(cells))
+        times = rig.rig.clock.now() + np.arange(0, 1, 1e-4)
+        way = abs(rig.bench.optics.passed(times)[0] - float(not cells.all()))
+        assert np.count_nonzero((way > 1e-6) & (way < 0.9)) * 1e-4 == pytest.approx(seconds, 0.01)
+        rig.rig.clock.sleep(2)
+
+
+def test_a_cell_turned_back_half_way_goes_on_from_where_it_was(camera):
+    rig = camera(rise_ms=500, fall_ms=200)
+    began = rig.rig.clock.now()
+    rig.sample(OPEN)
+    rig.sample(CLOSED)
+    light = rig.bench.optics.passed(np.arange(began, rig.rig.clock.now(), 1e-4))[0]
+    assert 0.3 < light.max() < 0.7
+    assert abs(np.diff(light)).max() < 1e-3
+
+
+def test_shot_noise_grows_as_the_root_of_the_light(camera):
+    for level in (1, 1 / 16):
+        rig = camera(scene=WHITE * level, shot_noise=0.05)
+        counts = [rig.sample().counts[0] for _ in range(200)]
+        expected = 0.05 * np.sqrt(level * rig.white * rig.gain)
+        assert np.std(counts) == pytest.approx(expected, rel=0.15)
+
+
+def test_dark_counts_come_without_light(camera):
+    rig = camera(lux=0, dark_counts=50, steps=74)
+    assert set(rig.sample().counts) == {round(50 * rig.seconds / 0.1)}
+
+
+def test_the_lamp_warms_up(camera):
+    rig = camera(warm_up=0.1, warm_up_seconds=100)
+    assert (rig.share_at(100), rig.share_at(2000)) == pytest.approx((0.9368, 0.9), abs=3e-4)
+
+
+def test_the_light_fades_evenly_and_then_stays(camera):
+    rig = camera(fade=0.2, fade_seconds=400)
+    shares = [rig.share_at(moment) for moment in (100, 200, 400, 900)]
+    assert shares == pytest.approx([0.95, 0.9, 0.8, 0.8], abs=2e-4)
+
+
+def test_the_light_wanders_slowly(camera):
+    lux = camera(wander=0.01).bench.lamp.lux(np.arange(50_000.0))
+    assert lux.std() / lux.mean() == pytest.approx(0.01, rel=0.1)
+    assert np.diff(lux).std() < lux.std() / 4
+
+
+@pytest.mark.parametrize(("steps", "hz"), [(1, 100), (11, 120), (19, 100), (37, 120)])
+def test_integration_leaves_a_sinc_of_the_flicker(camera, steps, hz):
+    rig = camera(steps=steps, flicker=0.3, flicker_hz=hz)
+    shares = [rig.share_at(2 + turn * (40 + 1 / 32) / hz) for turn in range(32)]
+    assert np.ptp(shares) / 2 == pytest.approx(0.3 * abs(np.sinc(hz * rig.seconds)), rel=0.05)
+
+
+def test_flicker_peaks_clip_before_the_sum_does(camera):
+    lux = 100 * 0.95 * 1024 * 37 / camera().white
+    steady, flickering = (camera(lux=lux, flicker=depth).sample() for depth in (0, 0.3))
+    assert flickering.counts[0] < 0.95 * steady.counts[0]
+
+
+def test_errors_of_clock_and_gain_scale_the_count(camera):
+    assert camera(clock_error=0.07).share() == pytest.approx(1.07, abs=1e-4)
+    assert camera(quirks=Quirks(gain_error=-0.1)).share() == pytest.approx(0.9, abs=1e-4)
+
+
+def test_the_same_seed_gives_the_same_counts(camera):
+    rigs = [camera(base=SimSettings(), lux=100, seed=seed) for seed in (1, 1, 2)]
+    first, again, other = ([rig.sample() for _ in range(10)] for rig in rigs)
+    assert first == again != other
