@@ -186,3 +186,12 @@ def test_each_known_id_is_accepted(every_sensor):
 def test_an_exposure_that_the_chip_lacks_is_refused(every_sensor, exposure):
     with pytest.raises(ValueError, match="cannot be set"):
         sensor_on(bench_for(every_sensor), every_sensor).expose(exposure)
+
+
+@both_methods
+def test_the_first_cycle_after_a_change_of_exposure_is_waited_out(every_sensor, abandons):
+    bench = bench_for(every_sensor, Quirks(abandons))
+    sensor = sensor_on(bench, every_sensor, steps=256)
+    changed = bench.clock.now()
+    sensor.expose(Exposure(sensor.gains[0], 10))
+    assert bench.sensor.latched.end > changed
