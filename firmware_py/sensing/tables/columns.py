@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from firmware_py.sensing.tables.header import Header, check_names, parse_header
-from firmware_py.sensing.tables.notation import Notation, is_number, read_numbers
+from firmware_py.sensing.tables.notation import Notation, is_missing, is_number, read_numbers
 from firmware_py.sensing.tables.records import Leftovers, Records
 from firmware_py.sensing.tables.source import (
     LONGEST_TABLE_LINE,
@@ -38,6 +38,7 @@ class _Reader:
         self._records = Records(len(header.value_names))
         self._leftovers = Leftovers(source, self._records.warnings)
         self._short_lines = array("i")
+        self._unended_line = source.text.count("\n") + 1
         self._header = header
         self._begin(header)
 
@@ -78,7 +79,8 @@ class _Reader:
         self._fitted = False
         self._row_at = header.names.index("row") if "row" in header.names else None
         self._values_at = [header.names.index(name) for name in header.value_names]
-        self._needed = 1 + max(map(header.names.index, header.used_names))
+        self._used_at = [header.names.index(name) for name in header.used_names]
+        self._needed = 1 + max(self._used_at)
         self._records.width = len(self._values_at)
 
     def _skip(self, number: int, line: str) -> bool:
@@ -137,7 +139,8 @@ class _Reader:
             return cells + [""] * (width - len(cells))
         # Digits that spill into an unused last column may be the rest of a reading.
         spill = cells[self._needed :]
-        if header.separator == "," and spill[0].isdecimal() and cells[self._needed - 1].isdecimal():
+        last = cells[self._needed - 1].lstrip(" +-")
+        if header.separator == "," and last.isdecimal() and spill[0].isdecimal():
             spare = spill
         else:
             spare = cells[width:] if header.separator != SPACES else spill[:1] + cells[width:]
@@ -149,31 +152,37 @@ class _Reader:
         return cells[:width]
 
     def _run_on(self, start: int) -> Iterator[str]:
-        """The further lines of a quoted cell."""
+        """The further lines of a quoted cell, which must not swallow a line of data."""
         swallowed = False
         for _, line in islice(self._lines, _MOST_LINES_IN_A_CELL):
             cells = line.split(self._header.separator)
             swallowed |= bool(line)
-            if len(cells) >= self._needed and all(is_number(cells[at]) for at in self._values_at):
+            if len(cells) >= self._needed and all(is_number(cells[at]) for at in self._used_at):
                 break
             yield line
         message = "a quote is opened and not closed. Close it or delete it."
         raise self._source.error(message, start) if swallowed else LineError(message)
 
     def _set_aside(self, number: int, line: str, error: LineError) -> None:
-        if not self._take_header(number, line):
-            cells = split(line, self._header.separator)
-            used = [self._row_at or 0, *self._values_at]
-            has_data = any(re.match(r"\W*\d", cells[at]) for at in used if at < len(cells))
-            # Without rows, a word such as "timeout" may stand in a reading's place.
-            harmless = not has_data and (self._row_at is not None or not self._records.lines)
-            self._leftovers.add(number, line, error, harmless=harmless)
+        if self._take_header(number, line):
+            return
+        cells = split(line, self._header.separator)
+        row = cells[self._row_at] if self._row_at is not None and self._row_at < len(cells) else "x"
+        is_whole_line = len(cells) >= len(self._header.names) and number != self._unended_line
+        if is_whole_line and is_number(row) and not _SUMMARY.fullmatch(cells[0]):
+            raise self._source.error(error, number)
+        used = [self._row_at or 0, *self._values_at]
+        has_data = any(re.match(r"\W*\d", cells[at]) for at in used if at < len(cells))
+        # Without rows, a word such as "timeout" may stand in a reading's place.
+        keeps_order = self._row_at is not None or not self._records.lines
+        harmless = is_missing(row) or (keeps_order and not has_data)
+        self._leftovers.add(number, line, error, harmless=harmless)
 
     def _drop_cut_line(self) -> None:
         short, records = self._short_lines, self._records
         if not short or short[-1] != records.lines[-1]:
             return
-        # Where other lines drop their empty last cells too, a last line with all its numbers stands.
+        # Some programs drop every empty last cell, and then a short line is not a cut one.
         if len(short) == 1 or records.last_is_incomplete():
             records.pop()
             self._warn("the last line lacks columns, so it is left out.", short[-1])

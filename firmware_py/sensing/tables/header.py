@@ -1,13 +1,12 @@
 """Finding a table's header, and from it the columns and the separator."""
 
 import re
+from collections.abc import Set
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import lru_cache
 
 from firmware_py.sensing.tables.notation import is_number
 from firmware_py.sensing.tables.source import (
-    LONGEST_TABLE_LINE,
-    MOST_TITLE_LINES,
     SPACES,
     LineError,
     Source,
@@ -19,6 +18,7 @@ COLOURS = ("red", "green", "blue")
 COLOUR_COMPLEMENTS = tuple(f"{colour}_complement" for colour in COLOURS)
 
 _NAMES = {"row", "reading", "complement", *COLOURS, *COLOUR_COMPLEMENTS}
+_LINES_BEFORE_DATA = 50
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _COMMENT_MARK = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns|fields):)?", re.IGNORECASE)
@@ -57,13 +57,13 @@ class Header:
 
 def find_header(source: Source) -> Header | None:
     """The header of a table. A bare list has none, or just one name."""
-    lines = list(islice(source.lines(), MOST_TITLE_LINES + 1))
-    lines = [line for line in lines if len(line[1]) <= LONGEST_TABLE_LINE]
+    lines = source.head()
     headers = [header for line in lines if (header := parse_header(*line))]
     for header in sorted(headers, key=lambda header: "row" not in header.names):
         if "row" in header.names and header.value_names:
             return header
-        following = (text for n, text in lines if n > header.line and not is_comment(text))
+        below = lines[header.line : header.line + _LINES_BEFORE_DATA]
+        following = (text for _, text in below if not is_comment(text))
         data = next((text for text in following if re.search(r"\d", text)), "")
         cells = split(data, header.separator)
         # Otherwise it is a title that happens to have one of our words in it.
@@ -79,10 +79,10 @@ def find_header(source: Source) -> Header | None:
     return None
 
 
-def parse_header(number: int, line: str) -> Header | None:
-    """The line as a header, if it names any column that we know."""
+def parse_header(number: int, line: str, known: Set[str] = _NAMES) -> Header | None:
+    """The line as a header, if it names any `known` column."""
     line = _UNIT.sub("", line.lower())
-    if not any(name in line for name in _NAMES):
+    if not any(name in line for name in known):
         return None
     # In "#,row,reading" the hash is the name of a column.
     if (mark := _COMMENT_MARK.match(line)) and not re.match(r"\s*#[,;\t|]", line):
@@ -91,8 +91,8 @@ def parse_header(number: int, line: str) -> Header | None:
         Header(number, separator, tuple(map(_name, split(line, separator))))
         for separator in _SEPARATORS
     ]
-    best = max(headers, key=lambda header: len(_NAMES.intersection(header.names)))
-    return best if _NAMES.intersection(best.names) else None
+    best = max(headers, key=lambda header: len(known & set(header.names)))
+    return best if known & set(best.names) else None
 
 
 def check_names(header: Header) -> None:
@@ -101,6 +101,7 @@ def check_names(header: Header) -> None:
             raise LineError(f"two columns are named `{name}`. Rename the one that is not meant.")
 
 
+@lru_cache(maxsize=256)
 def _name(cell: str) -> str:
     words = re.findall(r"[^\W_]+", re.sub(r"/ ?\w{1,6}\s*$", "", cell))
     name = "_".join(words)

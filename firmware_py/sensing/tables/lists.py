@@ -34,6 +34,8 @@ _LEADING_ZERO = re.compile(r"[, ]0\d")
 class Layout:
     first_line: int
     separator: str
+    margin: int
+    """How many empty columns stand to the left of the numbers."""
     widths: frozenset[int]
     """How many cells the first lines have, less any empty ones at their ends."""
     lines: int
@@ -45,15 +47,18 @@ def find_layout(source: Source, *, pairs: bool = False, whole: bool = False) -> 
     sample = list(islice(_number_lines(source), _SAMPLE_LINES))
     if not sample:
         raise source.error(
-            f"its first {MOST_TITLE_LINES} lines have neither a list of numbers nor a header such "
-            "as `row,reading`. Check the file, or add the header."
+            "there is neither a list of numbers nor a table under a header such as `row,reading`. "
+            f"Check the file: one of them must begin within {MOST_TITLE_LINES} lines."
         )
     try:
         separator = _separator([text for _, text in sample], pairs=pairs, whole=whole)
     except LineError as error:
         raise source.error(error, sample[0][0]) from None
-    widths = {len(split(text.rstrip(separator + " "), separator)) for _, text in sample}
-    return Layout(sample[0][0], separator, frozenset(widths), len(sample))
+    margin = min(len(text) - len(text.lstrip(separator)) for _, text in sample)
+    # On a single line, empty first cells are lost readings.
+    margin = margin if len(sample) > 1 and separator != SPACES else 0
+    widths = {len(split(text[margin:].rstrip(separator + " "), separator)) for _, text in sample}
+    return Layout(sample[0][0], separator, margin, frozenset(widths), len(sample))
 
 
 def read_list(source: Source, layout: Layout, *, per_line: int | None, whole: bool) -> Records:
@@ -69,7 +74,7 @@ def _read(
     records = Records(width=1)
     leftovers = Leftovers(source, records.warnings)
     lines = source.lines()
-    titles = {line for _, line in islice(lines, layout.first_line - 1) if not is_empty(line)}
+    titles = {line for _, line in islice(lines, layout.first_line - 1)}
     convert = notation.whole if whole else notation.reading
     for number, line in lines:
         if not line[:1].isdecimal() and is_empty(line):
@@ -82,7 +87,8 @@ def _read(
         else:
             before = len(records.values)
             try:
-                for cell in _cells(without_comment(line), layout.separator, per_line):
+                text = without_comment(line).removeprefix(layout.separator * layout.margin)
+                for cell in _cells(text, layout.separator, per_line):
                     records.values.append(convert(cell, number))
                     records.lines.append(number)
             except LineError as error:
@@ -139,26 +145,26 @@ def _number_lines(source: Source) -> Iterator[Line]:
 
 def _holds_numbers(line: str) -> bool:
     words = re.findall(r'[^\s,;"]+', line)[:100]
-    if not re.search(r"\w", line) and len(line.strip()) > 2:
-        return False  # A rule under a title.
+    if not re.search(r"\w", line):
+        return False  # A rule under a title, or a dash for no unit.
     others = sum(not is_number(word) and not is_missing(word) for word in words)
     # A long line with a slip in it is still data, and must not pass for a title.
     return others <= len(words) // 8
 
 
 def _separator(lines: list[str], *, pairs: bool, whole: bool) -> str:
-    unquoted = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
+    unquoted = [re.sub(r'"[^"]*"', "cell", line).strip(" ") for line in lines]
     text = "\n".join(unquoted)
     for separator in ";\t":
         if separator in text:
             return separator
-    if re.search(r"(?m), |,$", text):
-        return ","
-    separator = SPACES if " " in text else ","
+    plainly_commas = bool(re.search(r"(?m), |,$", text)) or all(line[0] == "," for line in unquoted)
+    separator = SPACES if " " in text and not plainly_commas else ","
     if separator not in text:
         return _ONE_A_LINE
-    if not all(is_number(line) or is_missing(line) for line in unquoted):
-        if separator == "," and not whole and "." not in text and _LEADING_ZERO.search(text):
+    if plainly_commas or not all(is_number(line) or is_missing(line) for line in unquoted):
+        has_decimals = _LEADING_ZERO.search(text) or re.search(r"\d,\d+, ", text)
+        if separator == "," and not whole and "." not in text and has_decimals:
             raise LineError(
                 f"{quoted(lines[0])} seems to have commas both in and between its numbers. "
                 "Save it with semicolons or tabs between them."

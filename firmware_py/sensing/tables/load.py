@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.errors import InputError
-from firmware_py.sensing.plan import Integers, Plan, make_plan
+from firmware_py.sensing.plan import Plan, make_plan
 from firmware_py.sensing.tables.permutation import Permutation, read_permutation
 from firmware_py.sensing.tables.readings import Readings, read_readings
 from firmware_py.sensing.tables.sizes import check_coverage, check_range, size_of_rows, square_of
@@ -100,7 +100,7 @@ def _plan_of_list(readings: Readings, patterns: str, size: Size, seed: int) -> P
 
 
 def _check_unpermuted(source: Source, plan: Plan, patterns: str) -> None:
-    identity: Integers = np.arange(plan.size.cells)
+    identity = np.arange(plan.size.cells)
     if plan.permutation is None or not np.array_equal(plan.permutation, identity):
         raise source.error(
             f"{patterns} patterns at {plan.size} have a permutation, which a table does not hold. "

@@ -1,5 +1,6 @@
 """From a file, table or list, to its readings and complements in the order taken."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,13 @@ from numpy.typing import NDArray
 
 from firmware_py.sensing.plan import Integers
 from firmware_py.sensing.tables.columns import read_columns
-from firmware_py.sensing.tables.header import find_header
+from firmware_py.sensing.tables.header import find_header, parse_header
 from firmware_py.sensing.tables.lists import find_layout, read_list
 from firmware_py.sensing.tables.records import Records
 from firmware_py.sensing.tables.sizes import square_of
-from firmware_py.sensing.tables.source import Source
+from firmware_py.sensing.tables.source import Source, is_comment
 from firmware_py.size import Size
+from firmware_py.text import quoted
 
 Floats = NDArray[np.float64]
 
@@ -34,8 +36,8 @@ def read_readings(source: Source, size: Size | None, *, pairs: bool) -> Readings
     records = read_columns(source, header) if header else _read_bare_list(source, pairs=pairs)
     values = np.frombuffer(records.values).reshape(-1, records.width).T
     values[~np.isfinite(values)] = np.nan
-    if np.isnan(values).all():
-        raise source.error("no line has a reading. Check the file.")
+    if np.isnan(values[0]).all():
+        raise source.error(f"no line has a number for `{records.names[0]}`. Check the file.")
     lines = np.frombuffer(records.lines, np.intc)
     rows = np.frombuffer(records.rows, np.int64) if records.rows else None
 
@@ -73,6 +75,7 @@ def _read_bare_list(source: Source, *, pairs: bool) -> Records:
             layout.first_line,
         )
     records = read_list(source, layout, per_line=width, whole=False)
+    _check_last_title(source, layout.first_line - 1, records)
     if width == 2:
         records.width, records.names = 2, ("reading", "complement")
         records.lines = records.lines[::2]
@@ -82,6 +85,21 @@ def _read_bare_list(source: Source, *, pairs: bool) -> Records:
                 layout.first_line,
             )
     return records
+
+
+def _check_last_title(source: Source, number: int, records: Records) -> None:
+    """Warn if the line above a list could be its first reading, damaged or lost."""
+    titles = [line for _, line in source.head()[max(number - 2, 0) : number]]
+    if not titles or is_comment(titles[-1]):
+        return
+    if re.search(r"[^\W\d]", titles[-1]):
+        doubtful = re.match(r"\W*\d|.*\d[.,]\d", titles[-1]) is not None
+    else:
+        # An empty line or a rule sets a title off, but has no such job under a column's name.
+        doubtful = number == 1 or parse_header(number - 1, titles[0]) is not None
+    if doubtful:
+        message = f"{quoted(titles[-1])} is skipped. If it is the first reading, write NaN there."
+        records.warnings.append(source.locate(message, number))
 
 
 def _look_like_rows(first: Floats, second: Floats) -> bool:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from firmware_py.errors import InputError
@@ -51,6 +52,11 @@ class Source:
     def lines(self) -> Iterator[Line]:
         return enumerate(pieces(self.text, "\n"), start=1)
 
+    def head(self) -> list[Line]:
+        """The lines in which a header may stand. One too long to be a header comes back empty."""
+        lines = islice(self.lines(), MOST_TITLE_LINES + 1)
+        return [(number, line if len(line) <= LONGEST_TABLE_LINE else "") for number, line in lines]
+
     def error(self, message: object, line: int | None = None) -> InputError:
         return InputError(self.locate(message, line))
 
@@ -83,11 +89,11 @@ def without_comment(line: str) -> str:
 
 def split(line: str, separator: str, following: Iterable[str] = ()) -> list[str]:
     """A line's cells. A quoted cell may run on into the `following` lines."""
-    if '"' not in line:
+    if '"' not in line or separator == "\n":
         return line.split() if separator == SPACES else line.split(separator)
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
-    lines = (text for part in ([line], following) for text in part)
+    lines = chain([line], following)
     try:
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
