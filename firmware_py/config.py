@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 import tomllib
+import typing
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -59,8 +60,17 @@ def override(settings: Settings, changes: dict[str, Any]) -> Settings:
     except msgspec.ValidationError as error:
         reason, _, key = str(error).partition(" - at `$.")
         key, reason = key.strip("`"), reason.replace("`", "")
-        where = f"{key} = {values[key]!r} will not do: " if key in values else ""
+        if choices := _choices(type(settings), key):
+            reason = f"it must be one of {choices}"
+        where = f"{key} = {values[key]!r:.80} will not do: " if key in values else ""
         raise InputError(f"{where}{reason[0].lower()}{reason[1:]}.") from None
+
+
+def _choices(section: type, key: str) -> str:
+    """The values that a key may have, if there are only a few."""
+    hint = typing.get_type_hints(section).get(key)
+    listed = typing.get_origin(hint) is typing.Literal
+    return ", ".join(map(str, typing.get_args(hint))) if listed else ""
 
 
 def _parse(text: str) -> dict[str, Any]:

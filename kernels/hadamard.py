@@ -38,8 +38,8 @@ def _transform(values: Floats) -> None:
     block = min(length, _BLOCK)
     for start in range(0, length, block):
         _first_stages(values, start, start + block)
-        _later_stages(values, start, block, np.intp(8 * LANES))
-    _later_stages(values, np.intp(0), length, block)
+        _later_stages(values, start, block, 8 * LANES)
+    _later_stages(values, 0, length, block)
 
 
 @inline

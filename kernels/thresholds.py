@@ -11,19 +11,24 @@ Histogram = NDArray[np.uint32]
 
 BINS = 1 << 15
 
-SOFT = 1.0
-HARD = 1e30
+
+@inline
+def soft_threshold(value: Vector, threshold: Vector) -> Vector:
+    """Move towards zero by `threshold`."""
+    cut = if_above(value, threshold, threshold, value)
+    return value - if_above(cut, 0 - threshold, cut, 0 - threshold)
 
 
 @inline
-def shrink(value: Vector, threshold: Vector, steepness: Vector) -> Vector:
-    """Zero up to the threshold, then rising at `steepness` until it meets the value itself.
+def hard_threshold(value: Vector, threshold: Vector) -> Vector:
+    """Zero, unless the magnitude is above `threshold`."""
+    return if_above(value * value, threshold * threshold, value, 0.0)
 
-    A steepness of `SOFT` gives the soft threshold, and `HARD` the hard one.
-    """
-    below = if_above(value, threshold, threshold, value)
-    ramp = (value - if_above(below, 0 - threshold, below, 0 - threshold)) * steepness
-    return if_above(ramp * ramp, value * value, value, ramp)
+
+@inline
+def wiener_gain(energy: Vector, threshold: Vector) -> Vector:
+    """The share to keep of a coefficient with this energy: a half at `threshold`."""
+    return energy / (energy + threshold * threshold)
 
 
 @inline
@@ -34,7 +39,10 @@ def bin_of(value: np.float32) -> int:
 @kernel
 def threshold_keeping(histogram: Histogram, fraction: float) -> float:
     """The magnitude that `fraction` of the counted coefficients exceed."""
-    wanted = fraction * histogram.sum()
+    total = 0.0
+    for count in histogram:
+        total += count
+    wanted = fraction * total
     for index in range(BINS - 1, 0, -1):
         count = histogram[index]
         if count > wanted:

@@ -115,19 +115,18 @@ def _offset(values: Floats, total: float, plan: Plan, noise: float | None) -> fl
     One cell is open in every pattern, so an error in the open or closed level, or a panel
     that opens more slowly than it closes, would otherwise become a spike in that cell.
     """
-    if len(values) < 32:
+    if len(values) < 32 or not total:
         return 0.0
-    median = float(np.median(values))
-    spreads = local_spread(values - median) + 1e-9 * abs(total)
-    if not spreads.all():
-        return 0.0
-    weights = spreads**-2.0
-    offset = median + float(
-        np.average((values - median).clip(-2 * spreads, 2 * spreads), 0, weights)
-    )
-    # Exact readings get the benefit of the doubt: their corner may really be bright.
-    smallest = 3.5 / np.sqrt(weights.sum()), 0 if noise else 4 * abs(total) / plan.size.cells
-    return offset if max(smallest) < abs(offset) < abs(total) / 2 else 0.0
+    spreads = local_spread(values - np.median(values)) + 1e-9 * abs(total)
+    # A median weighted towards the quiet values, since the others have heavy tails.
+    offset = float(np.quantile(values, 0.5, weights=1 / spreads, method="inverted_cdf"))
+    uncertainty = 1.25 / np.sqrt(np.sum(spreads**-2.0))
+    smallest = 3 * uncertainty
+    if (noise or 0) < 1e-7 * abs(total):
+        # These may be exact readings of a scene whose corner is one of its bright cells.
+        bright_cell = (total**2 + np.sum((values - offset) ** 2)) / abs(total) / plan.size.cells
+        smallest = max(5 * uncertainty, 3 * bright_cell)
+    return offset if smallest < abs(offset) < abs(total) / 2 else 0.0
 
 
 def _capped(noise: float | None, plan: Plan, values: Floats) -> float | None:

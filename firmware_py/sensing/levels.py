@@ -38,8 +38,8 @@ def from_pairs(readings: Readings, levels: Floats, complements: Floats) -> Signe
     sound = abs(sums - light) <= np.maximum(limit, 1e-3 * abs(light))
     first_light = float(light[0])
     if light.min() > 10 * (noise or 0) or np.median(light) > 100 * (noise or 0) > 0:
-        sound &= light > np.median(light) / 4
-        gains = first_light / np.where(sound, light, first_light)
+        sound &= sums > np.median(light) / 4
+        gains = first_light / np.where(sound, sums, first_light)
     else:
         # The sums are lost in noise, or have had their mean taken off.
         gains = np.ones_like(light)
@@ -70,6 +70,7 @@ def from_references(readings: Readings, levels: Floats, complements: Floats) -> 
     closed_frames = is_open & np.isfinite(complements + reference)
     dark = _dark_count(reference[closed_frames], complements[closed_frames], noise)
     seen = reference[np.isfinite(reference)]
+    dark = min(dark, seen.min(initial=np.inf) / 2)
     gains = (seen[0] - dark) / (reference - dark) if len(seen) else reference
     steady = (levels - dark) * gains
 
@@ -84,7 +85,7 @@ def from_references(readings: Readings, levels: Floats, complements: Floats) -> 
         noise *= float(np.nanmedian(gains))
         # Variance grows with the level, from that of closed frames to that of open ones.
         floor = scatter(np.arange(len(leaks), dtype=np.float64), leaks)
-        floor = noise if floor is None else min(floor, noise)
+        floor = noise if floor is None else min(floor, 1.5 * noise)
         raster = readings.plan.permutation is None
         noise = floor if raster else 2 * float(np.sqrt((noise**2 + floor**2) / 2))
     return Signed(values, opened - closed, noise)
@@ -112,8 +113,10 @@ def _dark_count(opens: Floats, closeds: Floats, noise: float | None) -> float:
         return 0.0
     light = opens / opens.mean()
     doubt = (noise / closeds.mean()) ** 2 + 1e-12
-    dark = (1 - light) @ (closeds - closeds.mean() * light) / ((1 - light) @ (1 - light) + doubt)
-    return float(np.clip(dark, 0, min(closeds.mean(), opens.min() / 2)))
+    at_zero = (1 - light) @ (closeds - closeds.mean() * light) / (np.sum((1 - light) ** 2) + doubt)
+    at_zero = np.clip(at_zero, 0, closeds.mean())
+    # The open level holds the dark count too, so the line meets it where the two are equal.
+    return float(at_zero / max(1 - (closeds.mean() - at_zero) / opens.mean(), 0.5))
 
 
 def _typical(values: Floats) -> float:

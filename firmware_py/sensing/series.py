@@ -51,7 +51,9 @@ def smooth(times: Floats, values: Floats) -> Floats:
     fits = [_fit_lines(times, values, reach) for reach in _REACHES if reach < 2 * len(values)]
     # The ends are left out: a narrow fit passes through them whatever the noise.
     errors = [np.mean(((values - fit)[1:-1] / (1 - own[1:-1])) ** 2) for fit, own in fits]
-    return fits[int(np.argmin(errors))][0]
+    best = int(np.argmin(errors))
+    # If even the narrowest is the best, the curve bends by more than the noise.
+    return fits[best][0] if best else values
 
 
 def _fit_lines(times: Floats, values: Floats, reach: int) -> tuple[Floats, Floats]:

@@ -1,0 +1,68 @@
+"""What each kernel computes, in plain NumPy and float64."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+PATCH = 8
+
+
+def hadamard(values):
+    values = np.array(values, np.float64)
+    span = 1
+    while span < len(values):
+        pairs = values.reshape(-1, 2, span)
+        values = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], 1).ravel()
+        span *= 2
+    return values
+
+
+def dct_matrix(n=PATCH):
+    matrix = np.cos(np.pi * np.outer(np.arange(n), np.arange(n) + 0.5) / n)
+    return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
+
+
+def patch_coefficients(picture):
+    """(patches down, patches across, 8, 8), of every patch that touches the picture."""
+    padded = np.pad(np.asarray(picture, np.float64), PATCH - 1, "symmetric")
+    return dct_matrix() @ sliding_window_view(padded, (PATCH, PATCH)) @ dct_matrix().T
+
+
+def average_patches(patches, weights):
+    """Each cell's weighted mean over the 64 patches that hold it."""
+    height, width = (side - PATCH + 1 for side in weights.shape)
+    sums, total = np.zeros((2, height, width), patches.dtype)
+    for y, x in np.ndindex(PATCH, PATCH):
+        holders = np.s_[PATCH - 1 - y :, PATCH - 1 - x :]
+        weight = weights[holders][:height, :width]
+        sums += weight * patches[holders][:height, :width, y, x]
+        total += weight
+    return sums / total
+
+
+def picture_from(coefficients, weights=None):
+    weights = np.ones(coefficients.shape[:2]) if weights is None else weights
+    return average_patches(dct_matrix().T @ coefficients @ dct_matrix(), weights)
+
+
+def soft(values, threshold):
+    return np.sign(values) * np.maximum(abs(values) - threshold, 0)
+
+
+def hard(values, threshold):
+    return np.where(abs(values) > threshold, values, 0)
+
+
+def wiener(coefficients, threshold, sharing):
+    """The shrunk coefficients, and the weight of each patch."""
+    own = coefficients**2
+    own[..., 0, 0] = 0
+    around = np.zeros_like(own)
+    around[..., 1:, :] += own[..., :-1, :]
+    around[..., :-1, :] += own[..., 1:, :]
+    around[..., 1:] += own[..., :-1]
+    around[..., :-1] += own[..., 1:]
+    energy = own + sharing * around
+    gains = energy / (energy + threshold**2)
+    weights = 1 / (2 + np.sum(gains**2, axis=(-2, -1)))
+    gains[..., 0, 0] = 1
+    return coefficients * gains, weights

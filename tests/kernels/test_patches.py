@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kernels import patches
+from kernels.arrays import aligned_zeros
+from kernels.thresholds import BINS, threshold_keeping
+from tests.kernels import references
+
+
+@st.composite
+def pictures(draw):
+    shape = draw(st.integers(8, 30)), draw(st.integers(8, 50))
+    return np.random.default_rng(draw(st.integers(0, 99))).random(shape, np.float32)
+
+
+def padded(picture):
+    memory = aligned_zeros(*patches.padded_shape(*picture.shape))
+    patches.mirror(picture, memory)
+    return memory
+
+
+def shrink(picture, rule, threshold, sharing=0.0):
+    source, out = padded(picture), np.empty_like(picture)
+    sums, weights = (aligned_zeros(len(picture), source.shape[1]) + 7 for _ in range(2))
+    scratch = aligned_zeros(patches.SCRATCH) + 7
+    patches.shrink_patches(source, rule, threshold, sharing, scratch, sums, weights)
+    patches.average(sums, weights, out)
+    return out
+
+
+@given(pictures())
+def test_with_no_threshold_the_picture_comes_back(picture):
+    assert np.allclose(shrink(picture, patches.SOFT, 0.0), picture, atol=1e-5)
+
+
+@given(pictures(), st.floats(0, 1))
+def test_soft_shrinkage_matches_numpy(picture, threshold):
+    kept = references.soft(references.patch_coefficients(picture), threshold)
+    expected = references.picture_from(kept)
+    assert np.allclose(shrink(picture, patches.SOFT, threshold), expected, atol=1e-5)
+
+
+@given(pictures(), st.floats(0, 1))
+def test_hard_shrinkage_matches_numpy(picture, threshold):
+    kept = references.hard(references.patch_coefficients(picture), threshold)
+    # Rounding may put a rare coefficient on the other side of the threshold.
+    assert (
+        np.mean(abs(shrink(picture, patches.HARD, threshold) - references.picture_from(kept)))
+        < 1e-5
+    )
+
+
+@given(pictures(), st.floats(0.01, 1), st.floats(0, 0.5))
+def test_wiener_shrinkage_matches_numpy(picture, threshold, sharing):
+    kept, weights = references.wiener(references.patch_coefficients(picture), threshold, sharing)
+    expected = references.picture_from(kept, weights)
+    assert np.allclose(shrink(picture, patches.WIENER, threshold, sharing), expected, atol=1e-5)
+
+
+@given(pictures(), st.floats(0.01, 0.6), st.sampled_from([1e-6, 1, 1e6]))
+def test_the_threshold_keeps_the_fraction_asked_for_at_any_scale(picture, fraction, scale):
+    picture *= scale
+    histogram = np.ones(BINS, np.uint32)
+    scratch = aligned_zeros(patches.SCRATCH)
+    patches.count_coefficients(padded(picture), picture.shape[1], scratch, histogram)
+    magnitudes = abs(references.patch_coefficients(picture))
+    assert histogram.sum() == magnitudes.size
+    kept = np.mean(magnitudes > threshold_keeping(histogram, fraction))
+    assert kept == pytest.approx(fraction, abs=0.004)

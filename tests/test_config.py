@@ -1,0 +1,80 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from firmware_py.config import Config, load_config
+from firmware_py.errors import InputError
+
+CLEAN = '[sensor]\nchip = "tsl2571"\ngain = 16\n\n[capture]\nsize = "32x48"\nratio = 0.5\n'
+
+
+def load(tmp_path, content):
+    path = tmp_path / "config.toml"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_config(path)
+
+
+def test_every_key_has_a_default(tmp_path):
+    assert load(tmp_path, "") == Config()
+
+
+def test_the_flag_comes_before_the_environment(tmp_path, monkeypatch):
+    (tmp_path / "other.toml").write_text("capture.seed = 4")
+    monkeypatch.setenv("SLOPECAM_CONFIG", str(tmp_path / "other.toml"))
+    assert load_config().capture.seed == 4
+    assert load(tmp_path, "capture.seed = 5").capture.seed == 5
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.upper(),
+        CLEAN.replace("16", '"16"').replace("0.5", '"0.5"'),
+        f"# caméra\n{CLEAN}".encode("cp1252"),
+    ],
+)
+def test_a_config_means_the_same_however_it_was_saved(tmp_path, saved):
+    assert load(tmp_path, saved) == load(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "[panel]\nsetle_ms = 3",
+            r"unknown key 'setle_ms'. Did you mean settle_ms under \[panel\]",
+        ),
+        ("[sensr]\nbus = 3", r"Did you mean the table \[sensor\]"),
+        ("ratio = 0.3", r"Did you mean ratio under \[capture\]"),
+        ("[capture]\nratio = 0,3", "line 2.*decimal point"),
+        ("[capture]\nratio = 3", "ratio = 3 will not do"),
+        ("[capture]\nratio = nan", "ratio = nan will not do"),
+        ("[capture]\nsize = '4x4'", "8 to 2048"),
+        ("[capture]\nsolver = 'magic'", "must be one of"),
+        ("[sensor]\ngain = 5", "1, 8, 16, 120"),
+        ("[sensor]\nchip = 'bh1750'", "must be one of.*tsl2571"),
+        ("[sensor]\nbus = 1\nBUS = 2", "twice"),
+        ("#" * 200_000, "config.toml"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_mistake_is_named(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, content)
+
+
+@given(
+    key=st.sampled_from(
+        ["capture.size", "capture.ratio", "sensor.gain", "panel.spi", "sim", "x.y"]
+    ),
+    value=st.text("01.-x\"'[]{}=aenif, ", max_size=8),
+)
+def test_any_line_gives_a_config_or_a_message(tmp_path_factory, key, value):
+    try:
+        outcome = load(tmp_path_factory.mktemp("config"), f"{key} = {value}")
+    except InputError as error:
+        outcome = str(error)
+    assert isinstance(outcome, Config) or "config.toml" in outcome
