@@ -5,7 +5,13 @@ from array import array
 from collections.abc import Iterator
 from itertools import islice
 
-from firmware_py.sensing.tables.header import Header, check_names, parse_header
+from firmware_py.sensing.tables.header import (
+    Header,
+    check_names,
+    heads_data,
+    parse_header,
+    unused_columns,
+)
 from firmware_py.sensing.tables.notation import Notation, is_missing, is_number, read_numbers
 from firmware_py.sensing.tables.records import Leftovers, Records
 from firmware_py.sensing.tables.source import (
@@ -58,9 +64,8 @@ class _Reader:
         self._leftovers.finish(self._records)
         self._drop_cut_line()
         self._records.names = self._header.value_names
-        for name in ("reading", "complement"):
-            if name in self._header.names and name not in self._header.used_names:
-                self._warn(f"the column `{name}` is not used in a colour table.", self._header.line)
+        for message in unused_columns(self._header):
+            self._warn(message, self._header.line)
         return self._records
 
     def _begin(self, header: Header) -> None:
@@ -79,8 +84,7 @@ class _Reader:
         self._fitted = False
         self._row_at = header.names.index("row") if "row" in header.names else None
         self._values_at = [header.names.index(name) for name in header.value_names]
-        self._used_at = [header.names.index(name) for name in header.used_names]
-        self._needed = 1 + max(self._used_at)
+        self._needed = 1 + max(header.used_at)
         self._records.width = len(self._values_at)
 
     def _skip(self, number: int, line: str) -> bool:
@@ -100,7 +104,8 @@ class _Reader:
         if not header or not header.value_names:
             return False
         prose = is_comment(line) or header.separator == SPACES
-        if prose and set(header.names) != set(self._header.names) and self._records.lines:
+        may_be_remark = prose and set(header.names) != set(self._header.names)
+        if may_be_remark and (self._records.lines or not heads_data(self._source, header)):
             return False
         if "row" in self._header.names and "row" not in header.names:
             return False
@@ -111,7 +116,9 @@ class _Reader:
     def _add(self, number: int, line: str) -> None:
         header = self._header if self._fitted else self._header.fitted_to(line)
         cells = split(line, header.separator, self._run_on(number) if '"' in line else ())
-        short = len(cells) < len(header.names)
+        # A line may be cut just after a separator, too.
+        ends_open = number == self._unended_line and cells[self._needed - 1 :] == [""]
+        short = len(cells) < len(header.names) or ends_open
         if len(cells) != len(header.names):
             cells = self._even_out(cells, header)
         if self._row_at != 0 and _SUMMARY.fullmatch(cells[0]):
@@ -157,7 +164,7 @@ class _Reader:
         for _, line in islice(self._lines, _MOST_LINES_IN_A_CELL):
             cells = line.split(self._header.separator)
             swallowed |= bool(line)
-            if len(cells) >= self._needed and all(is_number(cells[at]) for at in self._used_at):
+            if self._header.has_numbers(cells):
                 break
             yield line
         message = "a quote is opened and not closed. Close it or delete it."

@@ -1,24 +1,22 @@
 """Finding a table's header, and from it the columns and the separator."""
 
 import re
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import lru_cache
 
 from firmware_py.sensing.tables.notation import is_number
-from firmware_py.sensing.tables.source import (
-    SPACES,
-    LineError,
-    Source,
-    is_comment,
-    split,
-)
+from firmware_py.sensing.tables.source import SPACES, LineError, Source, is_comment, split
+from firmware_py.text import quoted
 
 COLOURS = ("red", "green", "blue")
 COLOUR_COMPLEMENTS = tuple(f"{colour}_complement" for colour in COLOURS)
 
 _NAMES = {"row", "reading", "complement", *COLOURS, *COLOUR_COMPLEMENTS}
 _LINES_BEFORE_DATA = 50
+# Takes in "compliment" and "complementary", but not "comment".
+_ALIKE = 0.85
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _COMMENT_MARK = re.compile(r"\s*(?:#+|%+|//)\s*(?:(?:columns|fields):)?", re.IGNORECASE)
@@ -44,30 +42,35 @@ class Header:
     def used_names(self) -> tuple[str, ...]:
         return ("row", *self.value_names) if "row" in self.names else self.value_names
 
+    @property
+    def used_at(self) -> list[int]:
+        return [self.names.index(name) for name in self.used_names]
+
+    def has_numbers(self, cells: list[str]) -> bool:
+        return all(at < len(cells) and is_number(cells[at]) for at in self.used_at)
+
     def fitted_to(self, line: str) -> "Header":
         """With the separator of a line of data: np.savetxt takes any header for any data."""
         for separator in (self.separator, *_SEPARATORS):
             cells = split(line, separator)
-            if len(cells) >= len(self.names) and is_number(
-                cells[self.names.index(self.used_names[0])]
-            ):
+            if len(cells) >= len(self.names) and is_number(cells[self.used_at[0]]):
                 return replace(self, separator=separator)
         return self
 
 
 def find_header(source: Source) -> Header | None:
     """The header of a table. A bare list has none, or just one name."""
-    lines = source.head()
-    headers = [header for line in lines if (header := parse_header(*line))]
+    headers = [header for line in source.head if (header := parse_header(*line))]
+    if full := [header for header in headers if "row" in header.names and header.value_names]:
+        # A title such as "One reading for each row" parses as a header too.
+        likely = (each for each in full if each.separator != SPACES or heads_data(source, each))
+        return next(likely, full[0])
     for header in sorted(headers, key=lambda header: "row" not in header.names):
-        if "row" in header.names and header.value_names:
-            return header
-        below = lines[header.line : header.line + _LINES_BEFORE_DATA]
-        following = (text for _, text in below if not is_comment(text))
-        data = next((text for text in following if re.search(r"\d", text)), "")
+        data = next((line for line in _lines_below(source, header) if re.search(r"\d", line)), "")
         cells = split(data, header.separator)
+        is_table = len(header.names) > 1 or header.names == ("row",)
         # Otherwise it is a title that happens to have one of our words in it.
-        if len(cells) == len(header.names) > 1 and any(map(is_number, cells)):
+        if is_table and len(cells) == len(header.names) and any(map(is_number, cells)):
             if header.value_names:
                 return header
             if not any(other.value_names for other in headers):
@@ -77,6 +80,14 @@ def find_header(source: Source) -> Header | None:
                     header.line,
                 )
     return None
+
+
+def heads_data(source: Source, header: Header) -> bool:
+    """Whether a line soon after the header has numbers in the columns that it names."""
+    return any(
+        header.has_numbers(split(line, header.fitted_to(line).separator))
+        for line in _lines_below(source, header)
+    )
 
 
 def parse_header(number: int, line: str, known: Set[str] = _NAMES) -> Header | None:
@@ -99,6 +110,21 @@ def check_names(header: Header) -> None:
     for name in header.used_names:
         if header.names.count(name) > 1:
             raise LineError(f"two columns are named `{name}`. Rename the one that is not meant.")
+
+
+def unused_columns(header: Header) -> Iterator[str]:
+    """Warnings of columns that are ignored, though they seem meant to be read."""
+    for name in header.names:
+        if name in ("reading", "complement") and name not in header.used_names:
+            yield f"the column `{name}` is not used in a colour table."
+    if "complement" not in header.names and header.value_names == ("reading",):
+        for name in get_close_matches("complement", header.names, n=1, cutoff=_ALIKE):
+            yield f"the column {quoted(name)} is not used. Name it `complement` if it is that."
+
+
+def _lines_below(source: Source, header: Header) -> Iterator[str]:
+    below = source.head[header.line : header.line + _LINES_BEFORE_DATA]
+    return (line for _, line in below if not is_comment(line))
 
 
 @lru_cache(maxsize=256)

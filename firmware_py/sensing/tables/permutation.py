@@ -50,6 +50,9 @@ def read_permutation(path: Path) -> Permutation:
     if header and header.value_names:
         by_cell = np.argsort(records.values, kind="stable")
         columns, lines = columns[by_cell], lines[by_cell]
+        if (breaks := np.flatnonzero(np.diff(np.sort(records.values)) != 1)).size:
+            message = "the column `cell` repeats or skips a number here. List each cell once."
+            raise source.error(message, lines[breaks[0] + 1])
 
     order = np.argsort(columns, kind="stable")
     if (repeats := order[1:][np.diff(columns[order]) == 0]).size:
@@ -70,7 +73,7 @@ def read_permutation(path: Path) -> Permutation:
 
 def _find_header(source: Source) -> Header | None:
     """A header that picks the permutation out from other columns, in a readings table's terms."""
-    for (number, line), (_, below) in pairwise(source.head()):
+    for (number, line), (_, below) in pairwise(source.head):
         header = parse_header(number, line, _AS_IN_READINGS.keys())
         if header and len(split(below, header.separator)) == len(header.names) > 1:
             names = tuple(_AS_IN_READINGS.get(name, "") for name in header.names)

@@ -33,11 +33,12 @@ class Readings:
 
 def read_readings(source: Source, size: Size | None, *, pairs: bool) -> Readings:
     header = find_header(source)
-    records = read_columns(source, header) if header else _read_bare_list(source, pairs=pairs)
+    records = read_columns(source, header) if header else _read_bare_list(source, size, pairs)
     values = np.frombuffer(records.values).reshape(-1, records.width).T
     values[~np.isfinite(values)] = np.nan
-    if np.isnan(values[0]).all():
-        raise source.error(f"no line has a number for `{records.names[0]}`. Check the file.")
+    for name, column in zip(records.names, values, strict=True):
+        if np.isnan(column).all() and not name.endswith("complement"):
+            raise source.error(f"no line has a number for `{name}`. Check the file.")
     lines = np.frombuffer(records.lines, np.intc)
     rows = np.frombuffer(records.rows, np.int64) if records.rows else None
 
@@ -63,7 +64,7 @@ def read_readings(source: Source, size: Size | None, *, pairs: bool) -> Readings
     return Readings(source, lines, rows, values, complements, records.warnings)
 
 
-def _read_bare_list(source: Source, *, pairs: bool) -> Records:
+def _read_bare_list(source: Source, size: Size | None, pairs: bool) -> Records:
     layout = find_layout(source, pairs=pairs)
     width = max(layout.widths)
     if layout.lines == 1:
@@ -75,7 +76,13 @@ def _read_bare_list(source: Source, *, pairs: bool) -> Records:
             layout.first_line,
         )
     records = read_list(source, layout, per_line=width, whole=False)
-    _check_last_title(source, layout.first_line - 1, records)
+    above = layout.first_line - 1
+    if (title := _doubtful_title(source, above)) is not None:
+        advice = "If it is the first reading, correct it or write NaN there."
+        if _is_complete(len(records.values) + width, size, 2 if pairs else 1):
+            message = f"{quoted(title)} is not a number, and the list is one line short."
+            raise source.error(f"{message} {advice} Otherwise delete it.", above)
+        records.warnings.append(source.locate(f"{quoted(title)} is skipped. {advice}", above))
     if width == 2:
         records.width, records.names = 2, ("reading", "complement")
         records.lines = records.lines[::2]
@@ -87,19 +94,23 @@ def _read_bare_list(source: Source, *, pairs: bool) -> Records:
     return records
 
 
-def _check_last_title(source: Source, number: int, records: Records) -> None:
-    """Warn if the line above a list could be its first reading, damaged or lost."""
-    titles = [line for _, line in source.head()[max(number - 2, 0) : number]]
+def _doubtful_title(source: Source, number: int) -> str | None:
+    """The line above a list, if it could be its first reading, damaged or lost."""
+    titles = [line for _, line in source.head[max(number - 2, 0) : number]]
     if not titles or is_comment(titles[-1]):
-        return
+        return None
     if re.search(r"[^\W\d]", titles[-1]):
         doubtful = re.match(r"\W*\d|.*\d[.,]\d", titles[-1]) is not None
     else:
         # An empty line or a rule sets a title off, but has no such job under a column's name.
         doubtful = number == 1 or parse_header(number - 1, titles[0]) is not None
-    if doubtful:
-        message = f"{quoted(titles[-1])} is skipped. If it is the first reading, write NaN there."
-        records.warnings.append(source.locate(message, number))
+    return titles[-1] if doubtful else None
+
+
+def _is_complete(count: int, size: Size | None, step: int) -> bool:
+    """Whether `count` numbers, `step` to a pattern, are the whole of a pattern set."""
+    patterns, spare = divmod(count, step)
+    return not spare and (patterns == size.cells if size else bool(square_of(patterns)))
 
 
 def _look_like_rows(first: Floats, second: Floats) -> bool:
@@ -114,17 +125,12 @@ def _lost_lines(source: Source, records: Records, size: Size | None, step: int) 
     lines = np.frombuffer(records.lines, np.intc)
     gaps = np.frombuffer(records.gaps, np.intc)
     gaps = gaps[(lines[0] < gaps) & (gaps < lines[-1])]
-
-    def complete(count: int) -> bool:
-        patterns, spare = divmod(count, step)
-        return not spare and (patterns == size.cells if size else bool(square_of(patterns)))
-
-    if not gaps.size or complete(len(lines)):
+    if not gaps.size or _is_complete(len(lines), size, step):
         return gaps[:0]
     blocks = np.diff(np.unique(np.searchsorted(lines, gaps)), prepend=0)
     if len(blocks) > 2 and np.all(blocks == blocks[0]):
         return gaps[:0]
-    if complete(len(lines) + len(gaps)):
+    if _is_complete(len(lines) + len(gaps), size, step):
         return gaps
     raise source.error(
         "this empty line may be a lost reading, which decides the pattern of every later one. "

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -52,6 +53,7 @@ class Source:
     def lines(self) -> Iterator[Line]:
         return enumerate(pieces(self.text, "\n"), start=1)
 
+    @cached_property
     def head(self) -> list[Line]:
         """The lines in which a header may stand. One too long to be a header comes back empty."""
         lines = islice(self.lines(), MOST_TITLE_LINES + 1)

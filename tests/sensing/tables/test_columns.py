@@ -25,6 +25,9 @@ from firmware_py.errors import InputError
         "row,reading,\n0,1234.5,\n7,-0.25,\nTotal,1234.25,\n",
         "name,row,reading\na,0,1234.5\nb,7,-0.25\nTotal,7,1234.25\n",
         'row,note,reading\n0,"two\nlines, here",1234.5\n7,5" lens,-0.25\n',
+        "Run 3, row by row reading\nrow,reading\n0,1234.5\n7,-0.25\n",
+        "One reading for each row\n# row reading\n0 1234.5\n7 -0.25\n",
+        "row,reading\n# one reading for each row\n0,1234.5\n7,-0.25\n",
         "row,reading,note\n0,1234.5\n7,-0.25\n",
         "| row | reading |\n|---|---|\n| 0 | 1234.5 |\n| 7 | -0.25 |\n",
     ],
@@ -83,13 +86,20 @@ def test_colour_comes_as_red_green_blue(load):
     assert load("blue,row,red,green\n3,0,1,2\n").readings.tolist() == [[1], [2], [3]]
 
 
+def test_a_misspelt_complement_is_warned_of(load):
+    assert "'compliment'" in load("row,reading,Compliment\n0,1,2\n").warnings[0]
+    assert load("row,reading,comment\n0,1,ok\n").warnings == []
+
+
 def test_pairs_may_be_each_row_twice(load):
     table = load("row,reading\n0,9\n0,1\n5,6\n5,4\n", pairs=True)
     assert table.plan.rows.tolist() == [0, 5]
     assert table.complements.tolist() == [[1, 4]]
 
 
-@pytest.mark.parametrize("last", ["7", "7,0.4", "7,0.4\n", "7,0.4,1e-", '7,"0.', ",0.4,0.5\n"])
+@pytest.mark.parametrize(
+    "last", ["7", "7,", "7,0.4", "7,0.4,", "7,0.4\n", "7,0.4,1e-", '7,"0.', ",0.4,0.5\n"]
+)
 def test_a_last_line_that_lacks_something_is_left_out_with_a_warning(load, last):
     table = load(f"row,reading,complement\n0,1.5,0.1\n{last}")
     assert table.plan.rows.tolist() == [0]
@@ -116,6 +126,8 @@ def test_a_later_number_settles_an_earlier_doubt(load, later, value):
         ("row reading complement\n0 1\n1 2 3\n", "line 2: .* Write NaN"),
         ('row,reading,note\n0,1,"a\n1,2,b\n2,3,"c"\n', "line 2: a quote"),
         ("row,reading,Reading\n0,1,2\n", "line 1: two columns"),
+        ("row\n0\n1\n", "line 1: .* no column `reading`"),
+        ("row,red,green,blue\n0,1,2,\n1,1,2,\n", "number for `blue`"),
         ("row,volts\n0,1\n", "line 1: .* no column `reading`"),
         ("row,reading\n0,1\nrow,red,green,blue\n1,1,1,1\n", "line 3: .* other columns"),
         ("row,reading\n0," + "1" * 10_000, "line 2: .* limit"),

@@ -95,6 +95,8 @@ def test_many_pairs_of_counts_are_not_taken_for_decimals(load):
         ("0,1.5\n32,2.5\n", True, "row numbers"),
         ("1 2 3\n4 5 6\n", True, "Add a header"),
         ("1.5 2\n3\n4 5\n", True, "line 2"),
+        ('""\n' + "1\n" * 127, True, "line 1: .* one line short"),
+        ("about 0.8\n" + "1\n" * 63, False, "line 1: .* one line short"),
         ("1\n" * 128, False, "line 65: .* --pairs"),
     ],
     ids=lambda value: str(value)[:30],

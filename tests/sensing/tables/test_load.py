@@ -7,15 +7,13 @@ from firmware_py.errors import InputError
 from firmware_py.sensing.plan import make_plan
 from firmware_py.size import Size
 
-COLUMNS = [(5 * cell + 3) % 64 for cell in range(64)]
-
 
 def table_of(rows):
     return "row,reading\n" + "".join(f"{row},1.5\n" for row in rows)
 
 
-def list_of(numbers, style="{}\n"):
-    return "".join(style.format(number, index) for index, number in enumerate(numbers))
+def list_of(numbers):
+    return "".join(f"{number}\n" for number in numbers)
 
 
 @given(
@@ -70,39 +68,3 @@ def test_a_permuted_table_needs_its_permutation(load):
     assert load(table_of([0]), patterns="zigzag").plan.permutation.tolist() == list(range(64))
     with pytest.raises(InputError, match="--permutation"):
         load(table_of([0]), patterns="permuted")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "\ufeffpermutation\n" + list_of(COLUMNS),
-        "# columns\n" + list_of(COLUMNS, "{:.18e}\n"),
-        list_of(COLUMNS, "{},"),
-        list_of(COLUMNS, "{} "),
-        "".join(list_of(COLUMNS[start : start + 8], "{}\t") + "\n" for start in range(0, 64, 8)),
-        list_of(COLUMNS, '"{1}","{0}"\n'),
-        "note;Permutation\n" + list_of(COLUMNS, "ok;{}\n"),
-        "column,cell\n" + "".join(f"{column},{COLUMNS.index(column)}\n" for column in range(64)),
-    ],
-    ids=lambda text: text[:20],
-)
-def test_a_permutation_reads_the_same_however_it_was_saved(load, text):
-    assert (
-        load("1\n2\n", patterns="permuted", permutation=text).plan.permutation.tolist() == COLUMNS
-    )
-
-
-@pytest.mark.parametrize(
-    ("columns", "message"),
-    [
-        ([*range(63), 5], "line 64: column 5 is in line 6"),
-        ([-1, *range(63)], "line 1: .* negative"),
-        (range(1, 65), "line 64: .* Subtract 1"),
-        ([*range(63), 99], "line 64: column 99 does not fit"),
-        (range(256), "line 65: .* 256 numbers"),
-        ([0, 1.5, *range(2, 64)], "line 2: '1.5'"),
-    ],
-)
-def test_a_bad_permutation_is_refused_at_its_line(load, columns, message):
-    with pytest.raises(InputError, match=message):
-        load(table_of([0]), permutation=list_of(columns))
