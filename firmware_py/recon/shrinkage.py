@@ -1,13 +1,11 @@
 """SLOPE's prior: a picture is sparse in the DCT of its overlapping patches."""
 
-import math
-
 import numpy as np
 
 from firmware_py.size import Size
 from kernels import patches
 from kernels.arrays import Floats, aligned_zeros
-from kernels.thresholds import BINS, SOFT, threshold_keeping
+from kernels.thresholds import BINS, threshold_keeping
 
 
 class PatchShrinkage:
@@ -20,26 +18,20 @@ class PatchShrinkage:
         self._sums = aligned_zeros(size.height, stride)
         self._weights = aligned_zeros(size.height, stride)
         self._scratch = aligned_zeros(patches.SCRATCH)
-        self._thresholds = aligned_zeros(patches.PATCH, patches.PATCH)
         self._histogram = np.zeros(BINS, np.uint32)
 
     def keep_fraction(self, picture: Floats, fraction: float, out: Floats) -> None:
         """The paper's step: the soft threshold that leaves `fraction` of the coefficients."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
         patches.count_coefficients(self._padded, self._size.width, self._scratch, self._histogram)
-        self._thresholds.fill(threshold_keeping(self._histogram, fraction))
-        self._shrink(SOFT, 0.0, -math.inf, out)
+        self._shrink(patches.SOFT, threshold_keeping(self._histogram, fraction), 0.0, out)
 
-    def denoise(self, picture: Floats, threshold: float, steepness: float, out: Floats) -> None:
-        """Shrink all but each patch's mean, trust sparse patches most, allow no negative light."""
+    def attenuate(self, picture: Floats, threshold: float, sharing: float, out: Floats) -> None:
+        """Scale each coefficient by its Wiener gain, judged with a share of its neighbours."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
-        self._thresholds.fill(threshold)
-        self._thresholds[0, 0] = 0
-        self._shrink(steepness, 1.0, 0.0, out)
+        self._shrink(patches.WIENER, threshold, sharing, out)
 
-    def _shrink(self, steepness: float, sparsity: float, floor: float, out: Floats) -> None:
+    def _shrink(self, rule: int, threshold: float, sharing: float, out: Floats) -> None:
         sums, weights = self._sums, self._weights
-        patches.shrink_patches(
-            self._padded, self._thresholds, steepness, sparsity, self._scratch, sums, weights
-        )
-        patches.average(sums, weights, floor, out.reshape(self._size.shape))
+        patches.shrink_patches(self._padded, rule, threshold, sharing, self._scratch, sums, weights)
+        patches.average(sums, weights, out.reshape(self._size.shape))

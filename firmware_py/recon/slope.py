@@ -9,8 +9,11 @@ from kernels.linear import combine
 
 _ITERATIONS = 50
 _STEP = 1.5
+
+# With the residual accumulated, the paper's step diverges.
 _ACCELERATED_STEP = 1.0
 
+# Conjugate gradients. Each projection starts from the last, so only the first needs many.
 _FIRST_PROJECTION_STEPS = 30
 _PROJECTION_STEPS = 4
 
