@@ -21,6 +21,10 @@ _FIRST_PROJECTION_STEPS = 30
 # How much a coefficient's neighbours count in judging whether it is detail.
 _SHARING = 0.14
 
+# Each step fades this many cells' worth of the picture to grey. That is nothing to a large one,
+# but a tiny one has too few patches to keep a missing pattern's weight from running away.
+_FADED_CELLS = 3.0
+
 # The first threshold, in typical readings: enough to melt what the missing ones leave.
 _HOT = 1.0
 
@@ -56,7 +60,7 @@ class Annealing:
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self.shrunk, self.change, self.projected, self._ahead = (
+        self.shrunk, self.change, self._projected, self._ahead = (
             aligned_zeros(channel.cells) for _ in range(4)
         )
         self._grey = self._best_grey()
@@ -81,19 +85,22 @@ class Annealing:
         error = math.sqrt(max(misfit**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
         self.change.fill(0)
         self._project(_FIRST_PROJECTION_STEPS, (noise / error) ** 2 if noise else 0.0)
-        np.copyto(self._ahead, self.projected)
-        np.copyto(self.shrunk, self.projected)
+        np.copyto(self._ahead, self._projected)
+        np.copyto(self.shrunk, self._projected)
         self.change.fill(0)
         return error
 
     def step(self, threshold: float, noise: float) -> float:
         """Gives the damping: how much more the shrunk picture was trusted than the readings."""
         self._channel.shrinkage.attenuate(self._ahead, threshold, _SHARING, self.shrunk)
+        fade = _FADED_CELLS / self._channel.cells
+        self.shrunk *= 1 - fade
+        self.shrunk += fade * self._grey
         np.maximum(self.shrunk, 0, out=self.shrunk)
         damping = _DAMPING * (noise / (threshold * self._scarcity)) ** 2
-        self._ahead, self.projected = self.projected, self._ahead
+        self._ahead, self._projected = self._projected, self._ahead
         self._project(_PROJECTION_STEPS, damping)
-        combine(1 + _MOMENTUM, self.projected, -_MOMENTUM, self._ahead)
+        combine(1 + _MOMENTUM, self._projected, -_MOMENTUM, self._ahead)
         return damping
 
     def _project(self, steps: int, damping: float) -> None:
@@ -101,7 +108,7 @@ class Annealing:
         channel.projection.solve(
             self.shrunk, channel.readings, self.change, steps=steps, damping=damping
         )
-        np.add(self.shrunk, self.change, out=self.projected)
+        np.add(self.shrunk, self.change, out=self._projected)
 
     def _best_grey(self) -> float:
         channel = self._channel

@@ -15,6 +15,7 @@ class Channel:
     readings: Floats
     noise: float | None
     start: Floats | None
+    is_raster: bool
 
     # These two hold only working memory, so the channels share them.
     projection: Projection

@@ -1,7 +1,8 @@
 """The noise of readings that do not tell it themselves.
 
-A picture that fits its readings exactly has their noise all over it, whereas a scene's own
-detail leaves some part of it calm. So the calmest part bounds the noise.
+Noise lies all over a picture, whereas a scene's own detail leaves some part of it calm. So the
+calmest part of a trial picture shows the noise. A trial that trusts the readings too much hides
+their noise in its edges, so the estimate starts high and comes down until the trial agrees.
 """
 
 import math
@@ -13,8 +14,9 @@ from firmware_py.recon.annealing import Annealing
 from firmware_py.recon.channel import Channel
 from kernels.arrays import Floats, aligned_zeros
 
-# Enough to clear the calm parts of what the missing readings leave there.
-_TRIAL_STEPS = 20
+# About as much work as one solve, by which time the estimate has settled.
+_ROUNDS = 8
+_STEPS_PER_ROUND = 5
 
 # Small enough to fit between a scene's edges, and large enough for a steady mean.
 _WINDOW = 6
@@ -24,8 +26,13 @@ _CALMEST_SHARE = 0.03
 # A smaller picture, under about 24x24, need have no calm part.
 _FEWEST_WINDOWS = 80
 
-# The calmest windows hold less than their share of the noise, by chance and by shrinkage.
+# By chance, the calmest windows hold less than their share of the noise.
 _SHORTFALL = 1.3
+
+# The estimate is scaled by a power of the ratio. Too few patterns spread the detail that they
+# cannot place over the calm parts, whereas the gaps of a raster are filled in without noise.
+_PATTERN_POWER = 0.08
+_RASTER_POWER = -0.15
 
 # Below this share of the contrast it may be the scene's own grain, and does little harm anyway.
 _GRAIN = 0.05
@@ -37,26 +44,31 @@ _TEXTURE = 0.5
 def estimate_noise(channel: Channel, annealing: Annealing) -> float:
     """The standard deviation of one reading, or 0 if they may be exact. Disturbs `annealing`."""
     operator = channel.projection.operator
-    annealing.restart(None, noise=0.0)
-    for threshold in np.geomspace(annealing.hottest, annealing.final_threshold(0.0), _TRIAL_STEPS):
-        annealing.step(float(threshold), noise=0.0)
-    picture = annealing.projected.reshape(operator.size.shape)
-    roughness = _roughness(picture)
-    if roughness.size < _FEWEST_WINDOWS:
-        return 0.0
+    trial = aligned_zeros(channel.cells)
+    picture = trial.reshape(operator.size.shape)
 
     # How rough a noise of one makes a picture depends on how fine the patterns are.
-    unit_noise = aligned_zeros(channel.cells)
     draws = np.random.RandomState(0).standard_normal(operator.count).astype(np.float32)
-    operator.adjoint(draws, unit_noise)
-    unit_roughness = float(_roughness(unit_noise.reshape(picture.shape)).mean())
-    if not unit_roughness:
+    operator.adjoint(draws, trial)
+    unit_roughness = _roughness(picture)
+    if unit_roughness.size < _FEWEST_WINDOWS or not unit_roughness.any():
         return 0.0
+    power = _RASTER_POWER if channel.is_raster else _PATTERN_POWER
+    scale = _SHORTFALL * channel.ratio**power / math.sqrt(unit_roughness.mean())
 
-    noise = _SHORTFALL * math.sqrt(float(np.quantile(roughness, _CALMEST_SHARE)) / unit_roughness)
-    contrast = float(picture.std())
+    noise = annealing.hottest
+    annealing.restart(None, noise)
+    for _ in range(_ROUNDS):
+        for _ in range(_STEPS_PER_ROUND):
+            annealing.step(annealing.final_threshold(noise), noise)
+        operator.adjoint(channel.projection.misfit(annealing.shrunk, channel.readings), trial)
+        trial += annealing.shrunk
+        calmest = np.quantile(_roughness(picture), _CALMEST_SHARE)
+        noise = min(scale * math.sqrt(calmest), annealing.hottest)
+
+    contrast = float(trial.std())
     is_grain = noise < _GRAIN * contrast
-    is_texture = noise > _TEXTURE * contrast and picture.min() > -_GRAIN * contrast
+    is_texture = noise > _TEXTURE * contrast and trial.min() > -_GRAIN * contrast
     return 0.0 if is_grain or is_texture else noise
 
 

@@ -47,6 +47,7 @@ class Solver:
                 (readings / self._unit).astype(np.float32),
                 None if noise is None else noise / self._unit,
                 None if start is None else np.atleast_3d(start)[..., k].ravel() / self._cell_unit,
+                measurements.plan.permutation is None,
                 projection,
                 shrinkage,
             )

@@ -1,0 +1,55 @@
+"""Scenes, their readings, and solving them."""
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from firmware_py.evaluation.experiments import measure
+from firmware_py.evaluation.quality import psnr
+from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.solvers import build_solver
+from firmware_py.sensing.plan import count_patterns, make_plan
+from firmware_py.sim.landscape import draw_landscape
+from firmware_py.size import Size
+
+
+def landscape(width=64, height=64):
+    """Grey, with values of 0 to 255."""
+    grey = 255 * draw_landscape(256).mean(axis=2, dtype=np.float32) ** (1 / 2.2)
+    return np.array(Image.fromarray(grey).resize((width, height), Image.Resampling.BOX))
+
+
+def readings_of(scene, patterns="variable", ratio=0.25, noise=0.0):
+    """`noise` is what a complete set of readings would leave in each cell."""
+    size = Size(scene.shape[1], scene.shape[0])
+    exact = measure(scene, make_plan(patterns, size, count_patterns(size, ratio)))
+    noise *= 1 if patterns == "raster" else size.cells**0.5
+    draws = np.random.default_rng(1).standard_normal(exact.values.shape)
+    return replace(exact, values=exact.values + noise * draws, noise=noise)
+
+
+def first(measurements, count):
+    plan = replace(measurements.plan, rows=measurements.plan.rows[:count])
+    return replace(measurements, plan=plan, values=measurements.values[:, :count])
+
+
+def pictures(measurements, name="fast", start=None, **options):
+    """The picture after each iteration."""
+    solver = build_solver(measurements, SolverOptions(name, **options), start)
+    for _ in range(solver.iterations):
+        solver.iterate()
+        yield solver.image.copy()
+
+
+def solve(measurements, name="fast", start=None, **options):
+    return list(pictures(measurements, name, start, **options))[-1]
+
+
+def qualities(scene, measurements, name="fast", start=None, **options):
+    """The PSNR after each iteration."""
+    return [psnr(each, scene) for each in pictures(measurements, name, start, **options)]
+
+
+def quality(scene, measurements, name="fast", **options):
+    return psnr(solve(measurements, name, **options), scene)
