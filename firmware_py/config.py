@@ -75,7 +75,7 @@ def _choices(section: type, key: str) -> str:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return _lower_keys(tomllib.loads(text))
+        return _lower_keys(tomllib.loads(_as_typed(text)))
     except RecursionError:
         raise InputError("it is nested far too deeply for a config.") from None
     except ValueError as error:
@@ -84,6 +84,11 @@ def _parse(text: str) -> dict[str, Any]:
         hint = "Numbers take a decimal point" if re.search(r"\d,\d", line) else "Text needs quotes"
         evidence = f" The line is {line!r}. {hint}, and a comment begins with #." if line else ""
         raise InputError(f"not valid TOML: {error}.{evidence}") from None
+
+
+def _as_typed(text: str) -> str:
+    """Without what pasting from a web page adds."""
+    return re.sub(r"(?m)^```\w*$", "", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:

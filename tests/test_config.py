@@ -32,6 +32,7 @@ def test_the_flag_comes_before_the_environment(tmp_path, monkeypatch):
         CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.upper(),
+        f"```toml\n{CLEAN}```\n".replace(" ", "\N{NO-BREAK SPACE}"),
         CLEAN.replace("16", '"16"').replace("0.5", '"0.5"'),
         f"# caméra\n{CLEAN}".encode("cp1252"),
     ],
