@@ -31,7 +31,7 @@ _SHORTFALL = 1.3
 
 # The estimate is scaled by a power of the ratio. Too few patterns spread the detail that they
 # cannot place over the calm parts, whereas the gaps of a raster are filled in without noise.
-_PATTERN_POWER = 0.08
+_PATTERN_POWER = 0.12
 _RASTER_POWER = -0.15
 
 # Below this share of the contrast it may be the scene's own grain, and does little harm anyway.
