@@ -14,6 +14,7 @@ from msgspec import Struct
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.errors import InputError
 from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.service.settings import ServiceSettings
 from firmware_py.sim.settings import SimSettings
 from firmware_py.text import read_text
 
@@ -27,6 +28,7 @@ class Config(Struct, frozen=True):
     sensor: SensorSettings = SensorSettings()
     panel: PanelSettings = PanelSettings()
     capture: CaptureSettings = CaptureSettings()
+    service: ServiceSettings = ServiceSettings()
     sim: SimSettings = SimSettings()
 
 
@@ -64,6 +66,13 @@ def override(settings: Settings, changes: dict[str, Any]) -> Settings:
             reason = f"it must be one of {choices}"
         where = f"{key} = {values[key]!r:.80} will not do: " if key in values else ""
         raise InputError(f"{where}{reason[0].lower()}{reason[1:]}.") from None
+
+
+def capture_settings(
+    defaults: CaptureSettings, flags: dict[str, Any], seconds: float | None
+) -> CaptureSettings:
+    """With a time limit, the time and not the config's ratio says how many patterns to take."""
+    return override(defaults, {"ratio": 1} | flags if seconds else flags)
 
 
 def _choices(section: type, key: str) -> str:

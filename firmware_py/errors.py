@@ -17,6 +17,10 @@ class HardwareError(SlopecamError):
     """A bus, the sensor or the panel is missing or misbehaves."""
 
 
+class BusyError(SlopecamError):
+    """Another process or capture has what the work needs."""
+
+
 def explain(error: BaseException) -> str:
     """One sentence for a user, with no errno and no traceback."""
     if isinstance(error, OSError) and error.strerror:
@@ -24,4 +28,10 @@ def explain(error: BaseException) -> str:
         return f"{place}{error.strerror[0].lower()}{error.strerror[1:]}."
     if isinstance(error, MemoryError):
         return "out of memory: use a smaller --size."
-    return str(error)
+    if isinstance(error, SlopecamError | OSError):
+        return str(error)
+    return f"internal error: {error!r}. Please report it, with the output of --traceback."
+
+
+def exit_status(error: BaseException) -> int:
+    return error.exit_status if isinstance(error, SlopecamError) else 1

@@ -9,6 +9,7 @@ from firmware_py.capture.manifest import Hardware
 from firmware_py.capture.playback import Playback
 from firmware_py.capture.recorder import Recorder
 from firmware_py.capture.settings import CaptureSettings
+from firmware_py.capture.shelf import Shelf
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.settings import PanelSettings, SensorSettings
 from firmware_py.recon.options import SolverOptions
@@ -32,7 +33,6 @@ class Shot:
     def record(self, **options):
         recorder = Recorder(self.folder)
         with self.rig() as rig:
-            recorder.prepare(rig)
             recorder.record(rig, **options)
         return self
 
@@ -51,7 +51,7 @@ def set_up(root, *, scene=None, sim=None, sensor=None, panel=None, **capture):
     hardware = Hardware(SensorSettings(**sensor or {}), PanelSettings(**panel or {}))
     size = Size.parse(settings.size)
     bench = Bench(scene, size, SimSettings(**sim or {}), hardware.sensor, hardware.panel)
-    return Shot(CaptureFolder.create(root, settings, hardware), bench, hardware)
+    return Shot(Shelf(root).add(settings, hardware), bench, hardware)
 
 
 def shoot(root, **options):

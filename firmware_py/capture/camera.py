@@ -12,10 +12,14 @@ from firmware_py.sensing.plan import Plan
 
 class Camera:
     def __init__(self, rig: Rig, plan: Plan, journal: JournalWriter) -> None:
-        self.sensor = rig.sensor
+        self.sensor, self.clock = rig.sensor, rig.clock
         self.open = Frame(Kind.PATTERN, plan.reference_row)
         self.closed = Frame(Kind.COMPLEMENT, plan.reference_row)
         self._rig, self._plan, self._journal = rig, plan, journal
+
+    @property
+    def frames(self) -> int:
+        return self._journal.frames
 
     def expose(self, exposure: Exposure) -> None:
         self.sensor.expose(exposure)

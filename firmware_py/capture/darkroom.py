@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,8 @@ HURRY = b"hurry\n"
 """Go straight to the final solve or, if that has begun, end it at this iteration."""
 
 _ATTEMPTS = 4
+# Far longer than the slowest Pi should need to compile, or for one iteration at any size.
+_LONGEST_SILENCE = 1800
 # The child must run this very copy of slopecam, whatever the working directory holds.
 _CHILD = (
     "import sys; sys.path.append(sys.argv.pop(1)); "
@@ -45,12 +48,21 @@ class Darkroom:
         self._child: subprocess.Popen[bytes] | None = None
         self._last_order = b""
         self._closed = False
+        self._last_heard = time.monotonic()
         threading.Thread(target=self._supervise, daemon=True).start()
 
     def order(self, order: bytes) -> None:
         with self._lock:
             self._last_order = order
+            self._last_heard = time.monotonic()
             self._send()
+
+    def kill_if_hung(self) -> None:
+        """A child that has its order but says nothing would hold up every later capture."""
+        with self._lock:
+            if self._child and time.monotonic() - self._last_heard > _LONGEST_SILENCE:
+                self._last_heard = time.monotonic()
+                self._child.kill()
 
     def close(self) -> None:
         with self._lock:
@@ -66,11 +78,14 @@ class Darkroom:
 
     def _supervise(self) -> None:
         try:
-            for _ in range(_ATTEMPTS):
+            deaths = 0
+            while deaths < _ATTEMPTS:
+                pictured = self.news.patterns
                 last_words = self._run_child()
                 if self.news.result or self.news.error or self._closed:
                     return
-            self.news.error = f"the solver died {_ATTEMPTS} times ({last_words})."
+                deaths = 1 if self.news.patterns > pictured else deaths + 1
+            self.news.error = f"the solver died {_ATTEMPTS} times in a row ({last_words})."
         except OSError as error:
             self.news.error = f"cannot start the solver: {error.strerror}."
         finally:
@@ -103,6 +118,7 @@ class Darkroom:
         return last_lines[-1] if last_lines else f"exit status {child.returncode}"
 
     def _hear(self, line: bytes) -> None:
+        self._last_heard = time.monotonic()
         with suppress(msgspec.DecodeError):
             news = msgspec.json.decode(line, type=News)
             news.pictures = max(news.pictures, self.news.pictures)

@@ -20,6 +20,7 @@ from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.manifest import Result
 from firmware_py.capture.playback import Playback
 from firmware_py.capture.results import describe_result
+from firmware_py.capture.space import free_bytes, journal_bytes
 from firmware_py.errors import SlopecamError, explain
 from firmware_py.files import write_atomically
 from firmware_py.images import Picture, encode_picture, write_picture
@@ -49,29 +50,31 @@ class Developer:
 
     def run(self, pictured: int) -> None:
         """Make the previews past `pictured` patterns, and then the final picture."""
-        for count in checkpoints(len(self._playback.plan.rows)):
-            if count > pictured:
-                if not (readings := self._wait_for(count)):
-                    break
-                with suppress(NoReadingsError):
-                    self._preview(readings, count)
+        while preview := self._wait_for_checkpoint(pictured):
+            readings, pictured = preview
+            # Previews are a luxury: they take no disk space that readings still need.
+            if free_bytes(self._folder.path) > 2 * journal_bytes(self._playback.manifest):
+                with suppress(NoReadingsError, OSError):
+                    self._preview(readings, pictured)
         while not self._order:
             self._listen(None)
         _tell(News(self._pictures, result=self._finish()))
 
-    def _wait_for(self, count: int) -> Readings | None:
-        """The first `count` patterns, or None if previews are over."""
+    def _wait_for_checkpoint(self, pictured: int) -> tuple[Readings, int] | None:
+        """The readings up to the next checkpoint and their count, or None if previews are over."""
         self._listen(0)
         while self._order != HURRY:
             # Looked at before the journal: after FINISH, nothing more is added to that.
             complete = self._order == FINISH
+            planned = self._folder.read_manifest().planned  # A time limit changes it.
+            count = next((count for count in checkpoints(planned) if count > pictured), planned)
             with suppress(NoReadingsError):
                 readings = self._playback.readings()
-                if (first := readings.first(count)) is not readings:
-                    return first
+                if pictured < count and (first := readings.first(count)) is not readings:
+                    return first, count
             if complete:
                 break
-            self._listen(_POLL_SECONDS + len(self._playback.plan.rows) * 1e-5)
+            self._listen(_POLL_SECONDS + planned * 1e-5)
         return None
 
     def _listen(self, seconds: float | None) -> bool:
@@ -124,6 +127,9 @@ def _take_orders(orders: queue.SimpleQueue[bytes]) -> None:
 
 def main(folder: str, pictured: str) -> None:
     os.nice(10)
+    with suppress(OSError):
+        # If memory runs out, the kernel should take this process and not the one with the camera.
+        Path("/proc/self/oom_score_adj").write_text("1000")
     orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
     try:

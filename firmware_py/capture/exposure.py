@@ -1,6 +1,7 @@
 """Choosing the gain and integration time, which then stay fixed for the whole capture."""
 
 from firmware_py.capture.camera import Camera
+from firmware_py.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure, Sample, Sensor
 from firmware_py.hardware.settings import SensorSettings
 
@@ -37,6 +38,17 @@ def choose_exposure(camera: Camera, settings: SensorSettings) -> tuple[Exposure,
         exposure = exposure._replace(steps=_steps(sensor, multiple * _USUAL_SECONDS))
         sample = camera.meter(exposure)
     return exposure, sample
+
+
+def restore_exposure(camera: Camera, exposure: Exposure) -> Sample:
+    """What the open frame reads with the exposure of an earlier run."""
+    sample = camera.meter(exposure)
+    if sample.clipped:
+        raise HardwareError(
+            "the light is now too bright for the exposure that the capture began with. "
+            "Dim it, and resume again."
+        )
+    return sample
 
 
 def judge_exposure(sensor: Sensor, exposure: Exposure, sample: Sample) -> list[str]:

@@ -54,6 +54,18 @@ def record_type(channels: int) -> np.dtype[np.void]:
     )
 
 
+def pair_up(records: Records) -> tuple[Records, Records, NDArray[np.bool_]]:
+    """The records of patterns, the record after each, and whether that is its complement."""
+    lines = np.flatnonzero(records["kind"] == Kind.PATTERN)
+    patterns, following = records[lines], records[np.minimum(lines + 1, len(records) - 1)]
+    has_complement = (
+        (following["kind"] == Kind.COMPLEMENT)
+        & (following["frame"] == patterns["frame"] + 1)
+        & (following["row"] == patterns["row"])
+    )
+    return patterns, following, has_complement
+
+
 class JournalReader:
     """Reads a journal, also one that is still growing."""
 
@@ -101,8 +113,11 @@ class JournalWriter:
         fields = (_MARK, frame.kind, sample.clipped, self.run, self.frames, frame.row, shown)
         record = np.array((*fields, sample.began - shown, *exposure, sample.counts, 0), self._type)
         unwritten = _sealed(record.tobytes()[:-_CHECKSUM_BYTES])
-        while unwritten:
-            unwritten = unwritten[self._file.write(unwritten) :]
+        try:
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._file.name) from error
         self.frames += 1
 
     def close(self) -> None:

@@ -23,7 +23,7 @@ class Hardware(Struct, frozen=True):
     panel: PanelSettings
     simulation: Simulation | None = None
     channels: tuple[str, ...] = ()
-    """The name of each count in a journal record. Empty until the sensor has been opened."""
+    """The name of each count in a journal record."""
     exposure: tuple[int, int] | None = None
     """Gain and integration steps, once chosen."""
 
@@ -47,8 +47,13 @@ class Manifest(Struct, frozen=True, kw_only=True):
     settings: CaptureSettings
     hardware: Hardware
     planned: int
+    seconds: float | None = None
+    """The time allowed, if there is a limit. `planned` is then an estimate until the end."""
     patterns: int = 0
     frames: int = 0
+    pictures: int = 0
+    stalls: int = 0
+    """How many runs in a row have died without taking a pattern."""
     warnings: list[str] = []
     error: str | None = None
     result: Result | None = None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_py.capture.folder import CaptureFolder
-from firmware_py.capture.journal import JournalReader, Kind, Records
+from firmware_py.capture.journal import JournalReader, Records, pair_up
 from firmware_py.sensing.calibration import NoReadingsError
 from firmware_py.sensing.readings import Readings
 
@@ -19,17 +19,9 @@ class Playback:
 
     def readings(self) -> Readings:
         """All that the journal holds by now."""
-        records = self._journal.read()
-        lines = np.flatnonzero(records["kind"] == Kind.PATTERN)
-        if not len(lines):
+        patterns, following, has_complement = pair_up(self._journal.read())
+        if not len(patterns):
             raise NoReadingsError(f"the capture {self._folder.id} has no readings.")
-        patterns = records[lines]
-        following = records[np.minimum(lines + 1, len(records) - 1)]
-        has_complement = (
-            (following["kind"] == Kind.COMPLEMENT)
-            & (following["frame"] == patterns["frame"] + 1)
-            & (following["row"] == patterns["row"])
-        )
         rows = patterns["row"].astype(np.int64)
         reached = np.flatnonzero(np.isin(self.plan.rows, rows))
         return Readings(

@@ -12,13 +12,14 @@ class Status(Struct, kw_only=True):
     id: str
     state: State
     folder: str
-    size: str
-    planned: int
-    patterns: int
-    frames: int
-    warnings: list[str]
-    error: str | None
-    result: Result | None
+    created: str = ""
+    size: str = ""
+    planned: int = 0
+    patterns: int = 0
+    frames: int = 0
+    warnings: list[str] = []
+    error: str | None = None
+    result: Result | None = None
     stage: Literal["metering", "patterns", "solving"] | None = None
     seconds_left: float | None = None
     pictures: int = 0
@@ -29,6 +30,7 @@ def describe(folder: Path, manifest: Manifest) -> Status:
         id=folder.name,
         state=manifest.state,
         folder=str(folder),
+        created=manifest.created,
         size=manifest.settings.size,
         planned=manifest.planned,
         patterns=manifest.patterns,
@@ -36,4 +38,5 @@ def describe(folder: Path, manifest: Manifest) -> Status:
         warnings=manifest.warnings,
         error=manifest.error,
         result=manifest.result,
+        pictures=manifest.pictures,
     )

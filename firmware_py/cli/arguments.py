@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from firmware_py import __version__
-from firmware_py.choices import HADAMARD_SETS, LARGEST_SEED, PATTERN_SETS
-from firmware_py.errors import InputError
+from firmware_py.choices import HADAMARD_SETS, PATTERN_SETS
+from firmware_py.cli import values
 from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
-from firmware_py.size import Size
 
 Parser = argparse.ArgumentParser
 NewCommand = Callable[..., Parser]
@@ -38,7 +37,16 @@ def build_parser() -> Parser:
         command.add_argument("--traceback", action="store_true", help="show where an error arose")
         return command
 
-    for define in (_capture, _reconstruct, _patterns, _export, _evaluate):
+    for define in (
+        _capture,
+        _resume,
+        _queries,
+        _reconstruct,
+        _patterns,
+        _export,
+        _evaluate,
+        _serve,
+    ):
         define(new)
     return parser
 
@@ -49,20 +57,65 @@ def _capture(new: NewCommand) -> None:
         "take a picture",
         "slopecam capture -o photo.png",
         "slopecam capture --size 128x128 --ratio 0.1 -o photo.tif",
+        "ssh pi slopecam capture --time 5min -o - > photo.png",
         "slopecam capture --sim holiday.jpg -o photo.png    # no hardware needed",
     )
     add = command.add_argument
     add("-o", "--output", metavar="IMAGE", help=_IMAGE_HELP)
-    add("--size", type=_size, metavar="WxH", help="cells across and down (64x64)")
-    add("--ratio", type=_ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
+    add("--size", type=values.size, metavar="WxH", help="cells across and down (64x64)")
+    add("--ratio", type=values.ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
     _add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
-    add("--seed", type=_seed, metavar="N", help="for the patterns' random order (0)")
+    add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")
     add("--pairs", action="store_true", default=None, help="show each complement too")
     _add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
-    add("--sim", nargs="?", const="", metavar="SCENE", help="simulate a rig, facing a photograph")
-    add("--captures", type=Path, metavar="DIR", help="where captures are kept (captures)")
-    add("--config", type=Path, metavar="FILE", help="the TOML config, which flags override")
+    add("--time", type=values.duration, metavar="T", help="as many patterns as fit, such as 5min")
+    _add_detach(command)
+    _add_camera(command)
     _add_json(command)
+
+
+def _resume(new: NewCommand) -> None:
+    command = new(
+        "resume",
+        "finish a capture, or add patterns to it",
+        "slopecam resume -o photo.png",
+        "slopecam resume 20270314-091500 --ratio 0.4 -o photo.png",
+    )
+    _add_id(command, "the newest")
+    command.add_argument("-o", "--output", metavar="IMAGE", help=_IMAGE_HELP)
+    command.add_argument("--ratio", type=values.ratio, metavar="R", help="the ratio to reach")
+    _add_detach(command)
+    _add_camera(command)
+    _add_json(command)
+
+
+def _queries(new: NewCommand) -> None:
+    status = new(
+        "status",
+        "show how a capture stands, follow it, or fetch its picture",
+        "slopecam status --follow",
+        "ssh pi slopecam status 20270314-091500 -o - > photo.png",
+    )
+    _add_id(status, "the running one, else the newest")
+    status.add_argument("-f", "--follow", action="store_true", help="show progress until it ends")
+    status.add_argument("-o", "--output", metavar="IMAGE", help=f"follow, then save: {_IMAGE_HELP}")
+    listing = new("list", "list the captures", "slopecam list")
+    cancel = new("cancel", "stop a capture, and keep its picture so far", "slopecam cancel")
+    _add_id(cancel, "the running one")
+    for command in (status, listing, cancel):
+        command.add_argument("--captures", type=Path, metavar="DIR", help="look here instead")
+        _add_json(command)
+
+
+def _serve(new: NewCommand) -> None:
+    command = new(
+        "serve",
+        "run the daemon, which owns the camera and works through a queue of captures",
+        "slopecam serve --http 8080",
+        "SLOPECAM_SOCKET=slopecam.sock slopecam serve --sim    # no hardware needed",
+    )
+    _add_camera(command)
+    command.add_argument("--http", metavar="HOST:PORT", help="serve the preview page here")
 
 
 def _reconstruct(new: NewCommand) -> None:
@@ -77,12 +130,12 @@ def _reconstruct(new: NewCommand) -> None:
     add = command.add_argument
     add("source", type=Path, metavar="SOURCE", help="a capture folder or a readings table")
     add("-o", "--output", required=True, metavar="IMAGE", help=_IMAGE_HELP)
-    add("--size", type=_size, metavar="WxH", help="a table's cells across and down")
+    add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
     add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
     _add_choice(command, "--patterns", HADAMARD_SETS, "the order of a bare list of numbers")
-    add("--seed", type=_seed, default=0, metavar="N", help="the seed of that order (0)")
+    add("--seed", type=values.seed, default=0, metavar="N", help="the seed of that order (0)")
     add("--pairs", action="store_true", help="the list has pattern and complement in turn")
-    add("--first", type=_count, metavar="N", help="use only the first N patterns")
+    add("--first", type=values.count, metavar="N", help="use only the first N patterns")
     _add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
     _add_solver_options(command)
     add("--progress", type=Path, metavar="DIR", help="save every iteration here")
@@ -98,8 +151,8 @@ def _patterns(new: NewCommand) -> None:
     )
     add = command.add_argument
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
-    add("--size", type=_size, required=True, metavar="WxH", help="cells across and down")
-    add("--ratio", type=_ratio, required=True, metavar="R", help="patterns for each cell")
+    add("--size", type=values.size, required=True, metavar="WxH", help="cells across and down")
+    add("--ratio", type=values.ratio, required=True, metavar="R", help="patterns for each cell")
     _add_hadamard_set(command)
     add("--frames", action="store_true", help="write each pattern as a PNG too")
 
@@ -126,7 +179,7 @@ def _evaluate(new: NewCommand) -> None:
     add = command.add_argument
     add("images", type=Path, nargs="+", metavar="IMAGE", help="one pixel is one cell")
     several = partial(add, nargs="+", action="extend")
-    several("--ratio", type=_ratio, required=True, metavar="R", help="patterns for each cell")
+    several("--ratio", type=values.ratio, required=True, metavar="R", help="patterns for each cell")
     _add_hadamard_set(command)
     solvers = f"any of {', '.join(SOLVERS)} ({DEFAULT_SOLVER})"
     several("--solver", type=str.lower, choices=SOLVERS, metavar="NAME", help=solvers)
@@ -134,16 +187,38 @@ def _evaluate(new: NewCommand) -> None:
     _add_json(command)
 
 
+def _add_id(command: Parser, default: str) -> None:
+    command.add_argument("id", nargs="?", metavar="ID", help=f"a capture or its folder ({default})")
+
+
+def _add_detach(command: Parser) -> None:
+    command.add_argument("--detach", action="store_true", help="print the ID, and do not wait")
+
+
+def _add_camera(command: Parser) -> None:
+    add = command.add_argument
+    add("--sim", nargs="?", const="", metavar="SCENE", help="simulate a rig, facing a photograph")
+    add("--captures", type=Path, metavar="DIR", help="where captures are kept (captures)")
+    add("--config", type=Path, metavar="FILE", help="the TOML config, which flags override")
+
+
 def _add_hadamard_set(command: Parser) -> None:
     _add_choice(command, "--patterns", HADAMARD_SETS, "the pattern set (variable)")
     command.set_defaults(patterns="variable")
-    command.add_argument("--seed", type=_seed, default=0, metavar="N", help="for their order (0)")
+    command.add_argument(
+        "--seed", type=values.seed, default=0, metavar="N", help="for their order (0)"
+    )
 
 
 def _add_solver_options(command: Parser) -> None:
     add = command.add_argument
-    add("--iterations", type=_count, metavar="N", help="run exactly N iterations")
-    add("--step", type=_number, metavar="XI", help="slope's step (1.5, or 1 with --accelerate)")
+    add("--iterations", type=values.count, metavar="N", help="run exactly N iterations")
+    add(
+        "--step",
+        type=values.number,
+        metavar="XI",
+        help="slope's step (1.5, or 1 with --accelerate)",
+    )
     add("--accelerate", action="store_true", help="slope adds up its residuals")
 
 
@@ -154,34 +229,3 @@ def _add_choice(command: Parser, flag: str, names: tuple[str, ...], purpose: str
 
 def _add_json(command: Parser) -> None:
     command.add_argument("--json", action="store_true", help="print the result as one JSON object")
-
-
-def _size(text: str) -> Size:
-    try:
-        return Size.parse(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
-
-
-def _ratio(text: str) -> float:
-    ratio = _number(text[:-1]) / 100 if text.endswith("%") else _number(text)
-    if not 0 < ratio <= 1:
-        raise argparse.ArgumentTypeError(f"{text} must be above 0 and at most 1, such as 0.2")
-    return ratio
-
-
-def _whole_number(lowest: int, highest: int, text: str) -> int:
-    if not (text.isdecimal() and len(text) < 20 and lowest <= int(text) <= highest):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {lowest} to {highest}")
-    return int(text)
-
-
-_seed = partial(_whole_number, 0, LARGEST_SEED)
-_count = partial(_whole_number, 1, 10**9)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import Namespace
 from pathlib import Path
 
 from firmware_py.cli.output import say
@@ -34,6 +35,15 @@ class Destination:
             sys.stdout.buffer.flush()
         else:
             write_picture(self.path, picture)
+
+
+def destination_of(args: Namespace) -> Destination | None:
+    if args.output is not None and getattr(args, "detach", False):
+        raise InputError(
+            "--detach does not wait for the picture, so leave out -o. "
+            "Fetch it later with `slopecam status ID -o IMAGE`."
+        )
+    return None if args.output is None else Destination(args.output, args.json)
 
 
 def make_folder(folder: Path) -> None:

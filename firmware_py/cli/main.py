@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 from firmware_py.cli.arguments import build_parser
 from firmware_py.cli.output import INTERRUPTED, say
-from firmware_py.errors import SlopecamError, explain
+from firmware_py.errors import exit_status, explain
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         # Each command imports only what it needs: Numba alone takes 90 MB.
-        return importlib.import_module(f"firmware_py.cli.{args.command}").run(args)
+        return importlib.import_module(f"firmware_py.cli.commands.{args.command}").run(args)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -24,8 +24,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if args.traceback:
             raise
-        if isinstance(error, SlopecamError | OSError | MemoryError):
-            say(explain(error))
-        else:
-            say(f"internal error: {error!r}. Please report it, with the output of --traceback.")
-        return error.exit_status if isinstance(error, SlopecamError) else 1
+        say(explain(error))
+        return exit_status(error)

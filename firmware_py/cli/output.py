@@ -15,8 +15,12 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
+    write_error(f"slopecam: {printable(message)}\n")
+
+
+def write_error(text: str) -> None:
     try:
-        print(f"slopecam: {printable(message)}", file=sys.stderr, flush=True)
+        print(text, end="", file=sys.stderr, flush=True)
     except OSError:
         # The terminal has gone, which is no reason to stop the work.
         with suppress(OSError):

@@ -1,53 +1,49 @@
-"""Showing how a capture stands: a bar on a terminal, and a few plain lines elsewhere."""
+"""Showing how a capture stands: live on a terminal, and in a few plain lines elsewhere."""
 
+import shlex
 import sys
+from pathlib import Path
 
-from tqdm import tqdm
-
-from firmware_py.capture.status import Status
-from firmware_py.cli.output import say, warn
+from firmware_py.cli.output import say
+from firmware_py.cli.terminal import LiveView
+from firmware_py.cli.wording import describe_stage
+from firmware_py.service.protocol import Message
 
 _LINES = 5
 
 
 class Progress:
-    def __init__(self) -> None:
-        self._bar = tqdm(
-            total=1,
-            bar_format="{percentage:3.0f}%|{bar:24}| {desc}",
-            disable=not sys.stderr.isatty(),
-            dynamic_ncols=True,
-            leave=False,
-        )
-        self._warned = 0
-        self._milestone: tuple[object, int] | None = None
+    def __init__(self, name: str) -> None:
+        """`name` is what `slopecam cancel` knows the capture by."""
+        self._view = LiveView() if LiveView.is_possible(sys.stderr) else None
+        self._hint = f"to stop it and keep the picture so far: slopecam cancel {shlex.quote(name)}"
+        self._said: set[object] = set()
 
-    def show(self, status: Status) -> None:
-        if fresh := status.warnings[self._warned :]:
-            self._bar.clear()
-            warn(fresh)
-            self._warned += len(fresh)
-        if status.state != "running":
-            return
-        if not self._bar.disable:
-            self._bar.n = status.patterns / status.planned
-            self._bar.set_description_str(describe_stage(status))
+    def show(self, status: Message) -> None:
+        under_way = status["state"] in ("queued", "running")
+        if under_way and not self._view:
+            # ssh passes Ctrl-C on only to a terminal.
+            self.mention(f"capture {status['id']} has begun; {self._hint}")
+        for warning in status["warnings"]:
+            self.mention(f"warning: {warning}")
+        share = status["patterns"] / max(status["planned"], 1)
+        if self._view:
+            self._view.draw(Path(status["folder"]) / "latest.png", share, describe_stage(status))
         elif (
-            milestone := (status.stage, _LINES * status.patterns // status.planned)
-        ) != self._milestone:
-            self._milestone = milestone
+            status["stage"]
+            and (milestone := (status["stage"], int(_LINES * share))) not in self._said
+        ):
+            self._said.add(milestone)
             say(describe_stage(status))
 
+    def mention(self, message: str) -> None:
+        """Say it, unless it has been said."""
+        if message not in self._said:
+            self._said.add(message)
+            if self._view:
+                self._view.erase()
+            say(message)
+
     def close(self) -> None:
-        self._bar.close()
-
-
-def describe_stage(status: Status) -> str:
-    if status.stage == "metering":
-        return "choosing the exposure"
-    text = f"{status.patterns}/{status.planned} patterns"
-    if status.stage == "solving":
-        text += ", solving"
-    elif status.seconds_left is not None:
-        text += f", {tqdm.format_interval(status.seconds_left)} left"
-    return text + (f", picture {status.pictures}" if status.pictures else "")
+        if self._view:
+            self._view.close()

@@ -3,14 +3,17 @@
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
-def catching_stops(on_stop: Callable[[], None]) -> Iterator[None]:
-    stops = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As nohup leaves it.
-        stops.append(signal.SIGHUP)
-    before = {stop: signal.signal(stop, lambda *_: on_stop()) for stop in stops}
+def catching_stops(on_stop: Callable[[int], object]) -> Iterator[None]:
+    """`on_stop` is given the signal. A dropped connection's SIGHUP stops nothing."""
+    before: dict[signal.Signals, Any] = {
+        signal.SIGHUP: signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    }
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        before[stop] = signal.signal(stop, lambda number, _: on_stop(number))
     try:
         yield
     finally:

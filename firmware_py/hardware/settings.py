@@ -29,6 +29,10 @@ class SensorSettings(Struct, frozen=True, forbid_unknown_fields=True):
             gains = ", ".join(map(str, chip.gains))
             raise ValueError(f'a {chip.name} has no gain {self.gain}: use "auto" or one of {gains}')
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return CHIPS[self.chip].channels
+
 
 class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     driver: Literal["st7789"] = "st7789"
@@ -60,6 +64,11 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
                     f"{keys} is {reach}, but an ST7789 is at most "
                     f"{ST7789_COLUMNS} pixels wide and {ST7789_ROWS} high"
                 )
+
+    @property
+    def geometry(self) -> tuple[object, ...]:
+        """Everything that decides which part of the scene a cell sees."""
+        return self.width, self.height, self.column_offset, self.row_offset
 
     @property
     def spi_address(self) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.errors import InputError
-from firmware_py.sensing.levels import from_pairs, from_references
+from firmware_py.sensing.levels import signed_channels
 from firmware_py.sensing.measurements import Measurements
 from firmware_py.sensing.outliers import agreeing_takes, wild_values
 from firmware_py.sensing.plan import Integers, Plan, first_takes
@@ -36,14 +36,12 @@ class Calibration:
 def calibrate(readings: Readings) -> Calibration:
     rows = readings.plan.rows
     is_pattern = rows != readings.plan.reference_row
-    levels = np.where(readings.clipped, np.nan, readings.levels)
-    paired = _is_paired(readings, is_pattern)
+    levels, paired = readings.unclipped_levels, readings.is_paired
     whole = np.isfinite((levels + readings.complements if paired else levels).sum(axis=0))
     if not whole.any():
         raise NoReadingsError(f"all {len(rows)} readings are lost or clipped: there is no picture.")
 
-    sign = from_pairs if paired else from_references
-    channels = [sign(readings, *pair) for pair in zip(levels, readings.complements, strict=True)]
+    channels = signed_channels(readings)
     totals = np.array([channel.total for channel in channels])
     noises = [channel.noise for channel in channels if channel.noise is not None]
     noise = float(np.sqrt(np.mean(np.square(noises)))) if noises else None
@@ -66,11 +64,6 @@ def calibrate(readings: Readings) -> Calibration:
         asked = len(plan.rows) + sum(left_out)
         warnings.append(f"{sum(left_out)} of {asked} readings are missing or left out: {causes}.")
     return Calibration(Measurements(plan, values, _capped(noise, plan, values)), left_out, warnings)
-
-
-def _is_paired(readings: Readings, is_pattern: Mask) -> bool:
-    has_complement = np.isfinite(readings.complements[0, is_pattern])
-    return 2 * int(has_complement.sum()) > len(has_complement)
 
 
 def _merge_takes(

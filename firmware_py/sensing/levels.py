@@ -26,7 +26,13 @@ class Signed(NamedTuple):
     noise: float | None
 
 
-def from_pairs(readings: Readings, levels: Floats, complements: Floats) -> Signed:
+def signed_channels(readings: Readings) -> list[Signed]:
+    sign = _from_pairs if readings.is_paired else _from_references
+    channels = zip(readings.unclipped_levels, readings.complements, strict=True)
+    return [sign(readings, levels, complements) for levels, complements in channels]
+
+
+def _from_pairs(readings: Readings, levels: Floats, complements: Floats) -> Signed:
     """Each pair adds up to the light of its moment."""
     lines = np.flatnonzero(np.isfinite(levels + complements))
     sums, differences = (levels + complements)[lines], (levels - complements)[lines]
@@ -51,7 +57,7 @@ def from_pairs(readings: Readings, levels: Floats, complements: Floats) -> Signe
     return Signed(values, total, None if noise is None else noise * float(np.median(gains)))
 
 
-def from_references(readings: Readings, levels: Floats, complements: Floats) -> Signed:
+def _from_references(readings: Readings, levels: Floats, complements: Floats) -> Signed:
     """The light of each moment is known from a row that comes again and again."""
     rows, times = readings.plan.rows, readings.times
     known = np.isfinite(levels)

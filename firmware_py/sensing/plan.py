@@ -1,6 +1,6 @@
 """Which patterns to show, and in what order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,12 @@ def make_plan(name: str, size: Size, count: int, seed: int = 0) -> Plan:
         case _:
             raise InputError(f"there is no pattern set {name!r}.")
     return Plan(size, rows[:count].copy(), permutation)
+
+
+def extend_plan(plan: Plan, name: str, count: int, seed: int) -> Plan:
+    """The plan cut to `count` rows, or brought up to that with rows of a set that it lacks."""
+    more = make_plan(name, plan.size, count, seed).rows
+    return replace(plan, rows=np.r_[plan.rows, more[~np.isin(more, plan.rows)]][:count])
 
 
 def next_power_of_two(number: int) -> int:

@@ -44,6 +44,15 @@ class Readings:
             skipped=skipped,
         )
 
+    @property
+    def unclipped_levels(self) -> Floats:
+        return np.where(self.clipped, np.nan, self.levels)
+
+    @property
+    def is_paired(self) -> bool:
+        complements = self.complements[0, self.plan.rows != self.plan.reference_row]
+        return 2 * int(np.isfinite(complements).sum()) > len(complements)
+
     def first(self, patterns: int) -> "Readings":
         """The lines that were taken before there were more than that many patterns."""
         starts = first_takes(self.plan.rows)

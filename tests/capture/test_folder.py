@@ -7,9 +7,10 @@ import pytest
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.playback import Playback
 from firmware_py.errors import InputError
+from firmware_py.evaluation.experiments import measure
 from firmware_py.images import read_picture
 from firmware_py.sensing.calibration import calibrate
-from tests.rigs import matched_psnr, set_up, solve
+from tests.rigs import set_up
 
 STORED = sorted((Path(__file__).parent / "stored").iterdir())
 
@@ -49,4 +50,6 @@ def test_a_capture_of_each_format_version_opens_whole(path):
     folder = CaptureFolder(path)
     calibration = calibrate(Playback(folder).readings())
     assert len(calibration.measurements.plan.rows) == folder.read_manifest().planned
-    assert matched_psnr(solve(calibration.measurements), read_picture(folder.final_tif)) > 30
+    values = calibration.measurements.values
+    stored = measure(read_picture(folder.final_tif), calibration.measurements.plan).values
+    assert np.std(values - stored) < 0.1 * np.std(values[:, 1:])

@@ -2,6 +2,7 @@ import itertools
 import os
 import signal
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -26,7 +27,7 @@ def run(shot, at_frame=None, do=None):
             return show(frame)
 
         rig.panel.show = watched_show
-        job.run(rig)
+        job.run(lambda _: nullcontext(rig))
     return job.status()
 
 
@@ -103,7 +104,7 @@ def test_a_frozen_solver_delays_no_frame(shot):
             return finish()
 
         rig.sensor.finish = watched_finish
-        job.run(rig)
+        job.run(lambda _: nullcontext(rig))
     assert job.status().state == "done"
 
 

@@ -11,6 +11,8 @@ import pytest
 import smbus2
 from PIL import Image
 
+from firmware_py.images import srgb_to_linear
+
 
 def test_a_simulated_capture_gives_a_picture_a_folder_and_json(slopecam):
     outcome = slopecam("capture --sim --size 24x16 --ratio 0.5 -o photo.npy --json")
@@ -28,7 +30,8 @@ def test_a_photograph_comes_out_as_it_went_in_and_alone_on_standard_output(slope
     Image.fromarray(photo).save("scene.png")
     outcome = slopecam("capture --sim scene.png --size 16x16 --ratio 1 -o -")
     assert outcome.stdout.endswith(b"IEND\xaeB`\x82")
-    assert abs(np.asarray(Image.open(io.BytesIO(outcome.stdout)), float) - photo).mean() < 8
+    shown = np.asarray(Image.open(io.BytesIO(outcome.stdout)))
+    assert abs(srgb_to_linear(shown / 255) - srgb_to_linear(photo / 255)).max() < 0.05
 
 
 def test_flags_override_the_config(slopecam):

@@ -30,8 +30,8 @@ def run(args: Namespace) -> int:
 
     solver = build_solver(calibration.measurements, options)
     names: list[str] = []
-    stops: list[None] = []
-    with catching_stops(lambda: stops.append(None)):
+    stops: list[int] = []
+    with catching_stops(stops.append):
         for number in trange(1, solver.iterations + 1, disable=None, leave=False, delay=1):
             solver.iterate()
             names.append(f"{number:04}{destination.suffix}")

@@ -1,0 +1,124 @@
+"""The folder that holds captures: adding one, finding one, and saying how it stands."""
+
+import itertools
+import os
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.history import History
+from firmware_py.capture.manifest import Hardware, Manifest
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.capture.space import check_space
+from firmware_py.capture.status import Status, describe
+from firmware_py.errors import InputError, explain
+from firmware_py.files import is_held
+from firmware_py.sensing.plan import count_patterns, make_plan
+from firmware_py.size import Size
+from firmware_py.text import quoted
+
+_LATEST = "latest"
+
+
+class Shelf:
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+
+    def add(
+        self, settings: CaptureSettings, hardware: Hardware, seconds: float | None = None
+    ) -> CaptureFolder:
+        size, now = Size.parse(settings.size), datetime.now().astimezone()
+        manifest = Manifest(
+            created=now.isoformat(timespec="seconds"),
+            settings=settings,
+            hardware=replace(hardware, channels=hardware.sensor.channels),
+            planned=count_patterns(size, settings.ratio),
+            seconds=seconds,
+        )
+        self.root.mkdir(parents=True, exist_ok=True)
+        check_space(self.root, manifest)
+        plan = make_plan(settings.patterns, size, manifest.planned, settings.seed)
+        folder = CaptureFolder(self._new_folder(f"{now:%Y%m%d-%H%M%S}"))
+        folder.lay_out(manifest, plan)
+        self._link_latest(folder.id)
+        return folder
+
+    def folders(self) -> list[CaptureFolder]:
+        """Oldest first. Links are left out, so that nothing here leads off the shelf."""
+        paths = sorted(self.root.iterdir()) if self.root.is_dir() else []
+        folders = (CaptureFolder(path) for path in paths if not path.is_symlink())
+        return [folder for folder in folders if os.access(folder.path, os.R_OK) and folder.exists]
+
+    def newest(self) -> CaptureFolder | None:
+        # The link comes before the names, since a Pi's clock may have stepped back.
+        return self._named(_LATEST) or next(reversed(self.folders()), None)
+
+    def find(self, name: str | None) -> CaptureFolder:
+        """The capture of that ID, or the newest."""
+        if name is None or name == _LATEST:
+            if not (folder := self.newest()):
+                raise InputError(f"there is no capture in {self.root} yet.")
+        elif not (folder := self._named(name)):
+            raise InputError(
+                f"there is no capture {quoted(name)} in {self.root}. `slopecam list` shows them."
+            )
+        return folder
+
+    def _named(self, name: str) -> CaptureFolder | None:
+        with suppress(OSError, ValueError, RuntimeError):  # No file can have such a name.
+            folder = CaptureFolder(self.root / name)
+            if "/" not in name and folder.path.parent == self.root and folder.exists:
+                return folder
+        return None
+
+    def _new_folder(self, stamp: str) -> Path:
+        for name in itertools.chain([stamp], (f"{stamp}-{n:03}" for n in itertools.count(2))):
+            with suppress(FileExistsError):
+                (self.root / name).mkdir()
+                break
+        return self.root / name
+
+    def _link_latest(self, name: str) -> None:
+        scratch = self.root / f".{_LATEST}.{name}"
+        # A FAT memory stick has no links, and that is no reason to refuse a picture.
+        with suppress(OSError):
+            scratch.symlink_to(name)
+            try:
+                scratch.replace(self.root / _LATEST)
+            finally:
+                scratch.unlink(missing_ok=True)
+
+
+def stored_status(folder: CaptureFolder) -> Status:
+    """How a capture stands, from its files alone. A damaged one counts as failed."""
+    try:
+        was_held = is_held(folder.path)
+        manifest = folder.read_manifest()
+        status = describe(folder.path, manifest)
+        if was_held or manifest.state == "running":
+            history = History(folder, manifest)
+            status.patterns, status.frames = history.patterns, history.frames
+            status.pictures = folder.count_pictures()
+            if was_held or is_held(folder.path):
+                status.state = "running"
+                status.stage = "patterns" if len(history.remaining) else "solving"
+            else:
+                status.state = "interrupted"
+        return status
+    except (InputError, OSError) as error:
+        return Status(id=folder.id, state="failed", folder=str(folder.path), error=explain(error))
+
+
+def cancel_stored(folder: CaptureFolder) -> None:
+    """Cancel a capture that this process is not running."""
+    status = stored_status(folder)
+    if status.state == "running":
+        folder.cancel_mark.touch()
+    elif status.state in ("queued", "interrupted"):
+        counts = {"patterns": status.patterns, "frames": status.frames}
+        folder.write_manifest(replace(folder.read_manifest(), state="cancelled", **counts))
+    else:
+        raise InputError(f"there is nothing to cancel: the capture {folder.id} is {status.state}.")

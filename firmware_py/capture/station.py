@@ -1,0 +1,92 @@
+"""The camera that this process has to hand, and putting captures in line for it."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.history import History
+from firmware_py.capture.manifest import Hardware, Manifest
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.capture.shelf import Shelf
+from firmware_py.capture.space import check_space
+from firmware_py.errors import InputError
+from firmware_py.files import holding
+from firmware_py.hardware.aperture import Aperture
+from firmware_py.hardware.buses import Buses
+from firmware_py.hardware.claim import claim_camera
+from firmware_py.hardware.rig import Rig, open_rig
+from firmware_py.sensing.plan import count_patterns, extend_plan
+from firmware_py.size import Size
+
+
+@dataclass(frozen=True)
+class Station:
+    hardware: Hardware
+    shelf: Shelf
+    buses: Callable[[Size], Buses]
+
+    def claim(self) -> AbstractContextManager[None]:
+        return nullcontext() if self.hardware.simulation else claim_camera(self.hardware.sensor.bus)
+
+    def open(self, size: Size) -> AbstractContextManager[Rig]:
+        return open_rig(self.hardware.sensor, self.hardware.panel, size, self.buses(size))
+
+    def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
+        panel = self.hardware.panel
+        Aperture.centred(Size.parse(settings.size), panel.width, panel.height)
+        return self.shelf.add(settings, self.hardware, seconds)
+
+    def reopen(self, folder: CaptureFolder, ratio: float | None) -> None:
+        """Queue a capture again: to finish it, or to bring it up to `ratio`."""
+        with holding(folder.path, f"the capture {folder.id} is running already."):
+            manifest = folder.read_manifest()
+            self.check_match(folder, manifest)
+            history = History(folder, manifest)
+            plan, stale = history.plan, manifest.result.warnings if manifest.result else []
+            if ratio is not None:
+                settings = replace(manifest.settings, ratio=ratio)
+                planned = count_patterns(plan.size, ratio)
+                if planned < history.patterns:
+                    raise InputError(
+                        f"the capture {folder.id} has {history.patterns} patterns already, a ratio "
+                        f"of {history.patterns / plan.size.cells:.3g}. For a picture from fewer, "
+                        "use `slopecam reconstruct --first`."
+                    )
+                plan = extend_plan(plan, settings.patterns, planned, settings.seed)
+                manifest = replace(manifest, settings=settings, planned=planned, seconds=None)
+            elif manifest.state == "done" and not len(history.remaining):
+                raise InputError(
+                    f"the capture {folder.id} is finished. To add patterns, give a --ratio above "
+                    f"{history.patterns / plan.size.cells:.3g}."
+                )
+            manifest = replace(
+                manifest,
+                state="queued",
+                patterns=history.patterns,
+                warnings=[warning for warning in manifest.warnings if warning not in stale],
+                error=None,
+                result=None,
+            )
+            check_space(folder.path, manifest)
+            folder.cancel_mark.unlink(missing_ok=True)
+            folder.write_plan(plan)
+            folder.write_manifest(manifest)
+
+    def check_match(self, folder: CaptureFolder, manifest: Manifest) -> None:
+        """Readings of another camera would spoil the ones that the capture has."""
+        then, now = manifest.hardware, self.hardware
+        for kind, differs in (
+            ("the simulator", then.simulation and not now.simulation),
+            ("a real camera", now.simulation and not then.simulation),
+            (f"a {then.sensor.chip}", then.sensor.chip != now.sensor.chip),
+            ("other sensors", then.channels != now.sensor.channels),
+            ("another panel size or position", then.panel.geometry != now.panel.geometry),
+        ):
+            if differs:
+                raise InputError(
+                    f"the capture {folder.id} was begun with {kind}, so this camera cannot add to "
+                    "it. Its capture.json has the settings that it needs."
+                )

@@ -1,0 +1,103 @@
+"""Captures without the daemon: running one in this process, and looking at stored ones."""
+
+import subprocess
+import sys
+import time
+from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.job import CaptureJob, OpenRig
+from firmware_py.capture.shelf import Shelf, cancel_stored, stored_status
+from firmware_py.cli.destination import make_folder
+from firmware_py.cli.output import say
+from firmware_py.cli.progress import Progress
+from firmware_py.cli.signals import catching_stops
+from firmware_py.cli.stations import captures_folder, configured_hardware, make_station
+from firmware_py.config import capture_settings, load_config
+from firmware_py.service.protocol import Message
+from firmware_py.size import Size
+
+
+class FolderDesk:
+    def __init__(self, captures: Path) -> None:
+        self._shelf = Shelf(captures)
+
+    def ask(self, command: str, id: str | None = None) -> Message:
+        if command == "list":
+            statuses = [stored_status(folder) for folder in self._shelf.folders()]
+            return msgspec.to_builtins({"captures": statuses})
+        folder = self._shelf.find(id) if id or command == "cancel" else self._shelf.newest()
+        if folder and command == "cancel":
+            cancel_stored(folder)
+        return msgspec.to_builtins({"capture": folder and stored_status(folder)})
+
+
+def capture(args: Namespace, flags: dict[str, Any]) -> Message:
+    config = load_config(args.config)
+    settings = capture_settings(config.capture, flags, args.time)
+    station = make_station(configured_hardware(config, args.sim), captures_folder(args))
+    # The rig comes first, so that missing hardware leaves no empty capture behind.
+    with station.claim(), station.open(Size.parse(settings.size)) as rig:
+        make_folder(station.shelf.root)
+        folder = station.add(settings, args.time)
+        if not args.detach:
+            return _run(folder, lambda _: nullcontext(rig))
+    return _detach(folder, args)
+
+
+def resume(args: Namespace, captures: Path | None, name: str | None) -> Message:
+    config, root = load_config(args.config), captures or captures_folder(args)
+    folder = Shelf(root).find(name)
+    hardware = folder.read_manifest().hardware
+    if not hardware.simulation:
+        hardware = configured_hardware(config, args.sim)
+    elif args.config or args.sim is not None:
+        scene = (hardware.simulation.scene or "") if args.sim is None else args.sim
+        simulation = configured_hardware(config, scene).simulation
+        hardware = msgspec.structs.replace(hardware, simulation=simulation)
+    station = make_station(hardware, root)
+    with station.claim():
+        station.reopen(folder, args.ratio)
+        if not args.detach:
+            return _run(folder, station.open)
+    return _detach(folder, args)
+
+
+def _run(folder: CaptureFolder, open_rig: OpenRig) -> Message:
+    """The job has a thread of its own, so that a stalled terminal delays no frame."""
+    job = CaptureJob(folder)
+    with (
+        catching_stops(lambda _: job.stop("interrupted")),
+        ThreadPoolExecutor(1) as pool,
+        closing(Progress(str(folder.path))) as progress,
+    ):
+        running = pool.submit(job.run, open_rig)
+        while wait([running], timeout=0.1).not_done:
+            progress.show(msgspec.to_builtins(job.status()))
+        running.result()
+        progress.show(status := msgspec.to_builtins(job.status()))
+    return status
+
+
+def _detach(folder: CaptureFolder, args: Namespace) -> Message:
+    """Leave the capture to a process of its own."""
+    command = [sys.executable, "-P", "-m", "firmware_py", "resume", str(folder.path)]
+    if args.config:
+        command.append(f"--config={args.config}")
+    if args.sim is not None:
+        command.append(f"--sim={args.sim}")
+    nowhere = subprocess.DEVNULL
+    child = subprocess.Popen(
+        command, stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True
+    )
+    while stored_status(folder).stage is None and child.poll() is None:
+        time.sleep(0.05)
+    if child.poll():
+        say(f"warning: the capture did not go on by itself. Try `slopecam resume {folder.path}`.")
+    return msgspec.to_builtins(stored_status(folder))

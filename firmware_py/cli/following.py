@@ -1,0 +1,87 @@
+"""Staying with a capture that another process runs, and handing over its outcome."""
+
+import shlex
+import signal
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+from firmware_py.cli.desks import Ask
+from firmware_py.cli.destination import Destination
+from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say
+from firmware_py.cli.progress import Progress
+from firmware_py.cli.signals import catching_stops
+from firmware_py.errors import InputError
+from firmware_py.images import read_picture
+from firmware_py.service.client import NoDaemonError, ask
+from firmware_py.service.protocol import Message
+
+UNDER_WAY = ("queued", "running")
+
+_POLL_SECONDS = 0.1
+# systemd starts a dead daemon again well within this, and it then takes the capture up.
+_RESTART_SECONDS = 60
+
+
+def follow(desk: Ask, status: Message, *, may_cancel: bool) -> Message:
+    """The capture's last status. Ctrl-C cancels it if it may, and otherwise only leaves."""
+    stops: list[int] = []
+    name = status["id"] if desk is ask else status["folder"]
+    heard = time.monotonic()
+    with catching_stops(stops.append), closing(Progress(name)) as progress:
+        while status["state"] in UNDER_WAY:
+            progress.show(status)
+            time.sleep(_POLL_SECONDS)
+            stop = stops.pop() if stops else None
+            if stop and not (may_cancel and stop == signal.SIGINT):
+                break
+            try:
+                if stop:
+                    with suppress(InputError):  # It has just ended by itself.
+                        desk("cancel", id=status["id"])
+                latest = desk("status", id=status["id"])["capture"]
+            except NoDaemonError:
+                if stop or time.monotonic() > heard + _RESTART_SECONDS:
+                    raise
+                progress.mention("waiting for the daemon to come back.")
+                continue
+            heard = time.monotonic()
+            # A daemon that is stopping says so for a moment, and its successor goes on.
+            if desk is not ask or latest["state"] != "interrupted":
+                status = latest
+        progress.show(status)
+    return status
+
+
+def deliver(status: Message, destination: Destination | None, json: bool) -> int:
+    """Copy the picture to where it was asked for, report, and give the exit status."""
+    folder, state = Path(status["folder"]), status["state"]
+    if state in UNDER_WAY:
+        _say_how_to_follow(status)
+    elif state != "done":
+        if status["error"]:
+            say(status["error"])
+        kept = f"{status['patterns']} of {status['planned']} patterns are kept in {folder}"
+        say(f"capture {state}: {kept}")
+    if status["result"] and destination:
+        destination.write(read_picture(folder / "final.tif"))
+    if json:
+        print_json(status)
+    elif status["result"] and not (destination and destination.is_stdout):
+        print_result(str(destination.path if destination else folder / "final.png"))
+    if state == "done" and not json:
+        say(f"{status['patterns']} patterns in {status['frames']} frames, kept in {folder}")
+    return {"done": 0, "failed": 1}.get(state, INTERRUPTED)
+
+
+def report_detached(status: Message, json: bool) -> int:
+    if json:
+        print_json(status)
+    else:
+        print_result(status["id"])
+        _say_how_to_follow(status)
+    return 0
+
+
+def _say_how_to_follow(status: Message) -> None:
+    say(f"the capture goes on. Follow it: slopecam status --follow {shlex.quote(status['folder'])}")

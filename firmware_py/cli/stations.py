@@ -1,0 +1,35 @@
+"""Wiring up the camera that the arguments and the config describe."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from firmware_py.capture.manifest import Hardware, Simulation
+from firmware_py.capture.shelf import Shelf
+from firmware_py.capture.station import Station
+from firmware_py.config import Config
+from firmware_py.hardware.buses import Buses, SystemBuses
+from firmware_py.sim.bench import Bench
+from firmware_py.size import Size
+
+
+def captures_folder(args: Namespace) -> Path:
+    # systemd names the service's state directory.
+    return args.captures or Path(os.environ.get("STATE_DIRECTORY", "captures"))
+
+
+def configured_hardware(config: Config, scene: str | None) -> Hardware:
+    """`scene` is as --sim gives it: None for a real camera, and empty for the drawn landscape."""
+    path = str(Path(scene).resolve()) if scene else None
+    simulation = None if scene is None else Simulation(config.sim, path)
+    return Hardware(config.sensor, config.panel, simulation)
+
+
+def make_station(hardware: Hardware, captures: Path) -> Station:
+    def buses(size: Size) -> Buses:
+        if not (simulation := hardware.simulation):
+            return SystemBuses()
+        scene = Path(simulation.scene) if simulation.scene else None
+        return Bench(scene, size, simulation.settings, hardware.sensor, hardware.panel)
+
+    return Station(hardware, Shelf(captures), buses)

@@ -1,0 +1,32 @@
+"""A capture's status in words."""
+
+from firmware_py.service.protocol import Message
+
+
+def describe_capture(status: Message) -> str:
+    lines = [f"{status['id']}: {status['state']}, {status['size']}, {describe_stage(status)}"]
+    if status["error"]:
+        lines.append(status["error"])
+    lines.append(f"{status['folder']}/final.png" if status["result"] else status["folder"])
+    return "\n".join(lines)
+
+
+def describe_stage(status: Message) -> str:
+    if status["stage"] == "metering":
+        return "choosing the exposure"
+    parts = [f"{status['patterns']}/{status['planned']} patterns"]
+    if status["state"] == "queued":
+        parts.append("waiting for the camera")
+    elif status["seconds_left"] is not None:
+        parts.append(f"{_duration(status['seconds_left'])} left")
+    elif status["stage"] not in (None, "patterns"):
+        parts.append(status["stage"])
+    if status["stage"] and status["pictures"]:
+        parts.append(f"picture {status['pictures']}")
+    return ", ".join(parts)
+
+
+def _duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"

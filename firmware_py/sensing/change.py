@@ -1,0 +1,40 @@
+"""Whether the scene is still the one that a capture began with."""
+
+import numpy as np
+
+from firmware_py.sensing.levels import signed_channels
+from firmware_py.sensing.plan import Integers, first_takes
+from firmware_py.sensing.readings import Readings
+
+# A change must be this many times what noise gives, and this share of the values themselves.
+_NOISE_MULTIPLE = 3.5
+_SMALLEST_SHARE = 0.03
+# Where the readings are too few to tell their noise, as a share of the total.
+_ASSUMED_NOISE = 0.003
+
+
+def telling_rows(readings: Readings, count: int) -> Integers:
+    """The rows that say most about the scene, so that taking them again shows a change."""
+    values, rows = signed_channels(readings)[0].values, readings.plan.rows
+    lines = np.flatnonzero(np.isfinite(values) & (rows != readings.plan.reference_row))
+    ranked = rows[lines[np.argsort(-abs(values[lines]))]]
+    return ranked[first_takes(ranked)[:count]]
+
+
+def scene_change(readings: Readings) -> float:
+    """How much the last run's values differ from earlier takes, as a share; 0 if by noise."""
+    values, total, noise = signed_channels(readings)[0]
+    rows = readings.plan.rows
+    known = np.isfinite(values) & (rows != readings.plan.reference_row)
+    is_new = readings.runs == readings.runs[-1]
+    _, old, new = np.intersect1d(rows[known & ~is_new], rows[known & is_new], return_indices=True)
+    if not len(old):
+        return 0.0
+    before, now = values[known & ~is_new][old], values[known & is_new][new]
+    # The second largest, since one wild reading is no change of scene.
+    difference = np.sort(abs(now - before))[-2:][0]
+    strength = float(np.sqrt(np.mean(before**2)))
+    chance = _NOISE_MULTIPLE * np.sqrt(2) * (_ASSUMED_NOISE * total if noise is None else noise)
+    return (
+        difference / (strength or 1) if difference > max(chance, _SMALLEST_SHARE * strength) else 0
+    )

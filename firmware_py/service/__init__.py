@@ -1,0 +1,1 @@
+"""The daemon: its queue, its protocol and client, and the preview page."""

@@ -1,0 +1,58 @@
+"""The daemon's life: claim the camera, serve, keep the watchdog informed, and stop."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from firmware_py.capture.station import Station
+from firmware_py.config import Config
+from firmware_py.files import holding
+from firmware_py.service.listener import listening
+from firmware_py.service.notify import notify, watchdog_seconds
+from firmware_py.service.protocol import socket_path
+from firmware_py.service.queue import CaptureQueue
+from firmware_py.service.requests import Desk
+
+_TICK_SECONDS = 0.25
+_STOP_SECONDS = 3.0
+# Opening the rig and metering take about this long, with no frame to show for it.
+_SHORTEST_STALL = 3.0
+
+logger = logging.getLogger(__name__)
+
+
+def serve(station: Station, config: Config, wait_for_stop: Callable[[float], bool]) -> None:
+    root, path = station.shelf.root, Path(socket_path())
+    queue = CaptureQueue(station)
+    with ExitStack() as held:
+        held.enter_context(holding(root, f"another daemon is running already: it holds {root}."))
+        held.enter_context(station.claim())
+        queue.take_up()
+        held.enter_context(listening(path, Desk(queue, config.capture).answer))
+        # A daemon thread, so that a driver that hangs cannot keep the process alive.
+        worker = threading.Thread(target=queue.work, daemon=True)
+        worker.start()
+        logger.info("ready at %s, with captures in %s", path, root)
+        notify("READY=1")
+        _watch(queue, worker, wait_for_stop)
+        notify("STOPPING=1")
+        queue.close()
+        worker.join(_STOP_SECONDS)
+
+
+def _watch(
+    queue: CaptureQueue, worker: threading.Thread, wait_for_stop: Callable[[float], bool]
+) -> None:
+    """Vouch for the capture loop as long as it moves, since this thread itself never sticks."""
+    patience, said = watchdog_seconds(), ""
+    while not wait_for_stop(min(_TICK_SECONDS, (patience or 1) / 4)):
+        if not worker.is_alive():
+            raise RuntimeError("the capture thread has ended")
+        if patience and queue.seconds_stuck() < max(patience / 2, _SHORTEST_STALL):
+            notify("WATCHDOG=1")
+        ids = queue.ids()
+        if (state := f"capturing {ids[0]}, {len(ids) - 1} waiting" if ids else "idle") != said:
+            notify(f"STATUS={state}")
+            said = state

@@ -1,0 +1,103 @@
+"""The daemon's socket: a line in, a line out, and no client can hold up another."""
+
+import os
+import socket
+import socketserver
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from firmware_py.errors import BusyError, InputError, SlopecamError, exit_status, explain
+from firmware_py.service.protocol import LARGEST_REQUEST, Message, encode
+
+_MOST_CLIENTS = 100
+_CLIENT_SECONDS = 30.0
+
+
+def refusal(error: Exception) -> Message:
+    return {"ok": False, "error": explain(error), "exit_status": exit_status(error)}
+
+
+@contextmanager
+def listening(path: Path, answer: Callable[[bytes], Message]) -> Iterator[None]:
+    server = _Server(path, answer)
+    threading.Thread(target=server.serve_forever, args=[0.2], daemon=True).start()
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
+        server.shutdown()
+        server.server_close()
+
+
+class _Server(socketserver.ThreadingUnixStreamServer):
+    daemon_threads = True
+    request_queue_size = 2 * _MOST_CLIENTS
+
+    def __init__(self, path: Path, answer: Callable[[bytes], Message]) -> None:
+        self.answer = answer
+        self.seats = threading.BoundedSemaphore(_MOST_CLIENTS)
+        self._path = path
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _clear_stale_socket(path)
+            super().__init__(str(path), _Conversation)
+        except OSError as error:
+            raise SlopecamError(
+                f"cannot listen at {path} ({error.strerror or error}). "
+                "Set SLOPECAM_SOCKET to a short path in a folder that you can write to."
+            ) from error
+
+    def server_activate(self) -> None:
+        # Nobody can connect before `listen`, so the socket is never open to others.
+        self._path.chmod(0o660)
+        super().server_activate()
+
+
+class _Conversation(socketserver.StreamRequestHandler):
+    server: _Server
+    timeout = _CLIENT_SECONDS
+
+    def handle(self) -> None:
+        # A client that goes silent, never reads or hangs up harms only itself.
+        with suppress(OSError):
+            if not self.server.seats.acquire(blocking=False):
+                self._send(refusal(BusyError(f"the daemon has {_MOST_CLIENTS} clients already.")))
+                return
+            try:
+                self._converse()
+            finally:
+                self.server.seats.release()
+
+    def _converse(self) -> None:
+        while line := self.rfile.readline(LARGEST_REQUEST + 1):
+            if len(line) > LARGEST_REQUEST:
+                self._send(refusal(InputError(f"the request is over {LARGEST_REQUEST} bytes.")))
+                self._drain()
+                return
+            if line.strip():
+                self._send(self.server.answer(line))
+
+    def _send(self, message: Message) -> None:
+        self.wfile.write(encode(message))
+
+    def _drain(self) -> None:
+        """Let the client finish sending, or it would see a broken pipe and not the answer."""
+        self.connection.shutdown(socket.SHUT_WR)
+        deadline = time.monotonic() + _CLIENT_SECONDS
+        while self.connection.recv(LARGEST_REQUEST) and time.monotonic() < deadline:
+            pass
+
+
+def _clear_stale_socket(path: Path) -> None:
+    if not path.is_socket():
+        return
+    with socket.socket(socket.AF_UNIX) as probe:
+        try:
+            probe.connect(os.fspath(path))
+        except ConnectionRefusedError:
+            path.unlink()
+            return
+    raise BusyError(f"another daemon is running already: it answers at {path}.")
