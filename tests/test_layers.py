@@ -37,7 +37,8 @@ def test_kernels_know_nothing_of_the_camera():
 
 
 @pytest.mark.parametrize(
-    ("module", "heavy"), [("firmware_py.cli.main", "numpy"), ("firmware_py.cli.commands.capture", "numba")]
+    ("module", "heavy"),
+    [("firmware_py.cli.main", "numpy"), ("firmware_py.cli.commands.capture", "numba")],
 )
 def test_heavy_libraries_load_only_where_they_are_needed(module, heavy):
     code = f"import sys, {module}; sys.exit({heavy!r} in sys.modules)"

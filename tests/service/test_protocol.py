@@ -1,0 +1,116 @@
+import json
+import socket
+import stat
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.cli.stations import configured_hardware, make_station
+from firmware_py.config import Config
+from firmware_py.service.queue import CaptureQueue
+from firmware_py.service.requests import Desk
+
+STATUS_OF_PROTOCOL_1 = {
+    *("id", "state", "folder", "created", "size", "planned", "patterns", "frames", "pictures"),
+    *("warnings", "error", "result", "stage", "seconds_left"),
+}
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    """With nobody to work through its queue."""
+    station = make_station(
+        configured_hardware(Config(), ""), tmp_path_factory.mktemp("desk") / "in"
+    )
+    return Desk(CaptureQueue(station), CaptureSettings(size="8x8"))
+
+
+def test_the_requests_of_protocol_1_get_the_answers_of_protocol_1(desk):
+    def ask(line):
+        answer = desk.answer(line.encode())
+        assert answer["ok"], answer
+        return answer
+
+    assert ask('{"protocol": 1, "command": "hello"}').keys() >= {"version", "captures"}
+    queued = ask('{"protocol": 1, "command": "capture", "settings": {"seed": 2}, "seconds": 60}')
+    assert queued["capture"].keys() >= STATUS_OF_PROTOCOL_1
+    name = queued["capture"]["id"]
+    assert name in ask('{"protocol": 1, "command": "status", "id": null}')["queue"]
+    for command, state in (("cancel", "cancelled"), ("resume", "queued"), ("status", "queued")):
+        answer = ask(f'{{"protocol": 1, "command": "{command}", "id": "{name}"}}')
+        assert answer["capture"]["state"] == state
+    assert name in [each["id"] for each in ask('{"protocol": 1, "command": "list"}')["captures"]]
+
+
+@pytest.mark.parametrize(
+    ("request_", "words"),
+    [
+        (b"status", "cannot read"),
+        (b'{"command": "status", "id": "\xff"}', "cannot read"),
+        (b"[]", "object"),
+        (b'{"settings": ' + b"[" * 60_000, "cannot read"),
+        (b'{"command": "reboot"}', "reboot"),
+        (b'{"protocol": 2, "command": "teleport"}', "protocol 2"),
+        (b'{"command": "capture", "output": "photo.png"}', "output"),
+        (b'{"command": "capture", "settings": {"ration": 1}}', "Did you mean ratio"),
+        (b'{"command": "capture", "settings": {"size": "2000x2000"}}', "does not fit"),
+        (b'{"command": "resume", "ratio": 7}', "ratio"),
+        (b'{"command": "status", "id": ".."}', "no capture"),
+        (b'{"command": "status", "id": "a\\u0000"}', "no capture"),
+    ],
+    ids=lambda value: str(value[:40]),
+)
+def test_a_bad_request_gets_a_reason(desk, request_, words):
+    answer = desk.answer(request_)
+    assert (answer["ok"], answer["exit_status"]) == (False, 2)
+    assert words in answer["error"]
+
+
+def test_a_capture_outside_the_daemons_folder_cannot_be_named(tmp_path):
+    hardware = configured_hardware(Config(), "")
+    outside = make_station(hardware, tmp_path / "out").add(CaptureSettings(size="8x8"), None)
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/link").symlink_to(outside.path)
+    desk = Desk(CaptureQueue(make_station(hardware, tmp_path / "in")), CaptureSettings())
+    for name in (str(outside.path), f"../out/{outside.id}", "link"):
+        assert not desk.answer(json.dumps({"command": "cancel", "id": name}).encode())["ok"]
+    assert outside.read_manifest().state == "queued"
+
+
+values = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=300)
+
+
+@given(
+    st.sampled_from(["capture", "resume", "status", "cancel"]),
+    st.dictionaries(
+        st.sampled_from(["id", "ratio", "seconds", "settings", "protocol"]),
+        values | st.dictionaries(st.sampled_from(CaptureSettings.__struct_fields__), values),
+        max_size=2,
+    ),
+)
+def test_no_request_is_an_internal_error(desk, command, fields):
+    answer = desk.answer(json.dumps({"command": command} | fields).encode())
+    assert answer["ok"] or answer["exit_status"] == 2
+
+
+def test_only_the_daemons_user_and_group_may_open_its_socket(daemon):
+    assert stat.S_IMODE(Path(daemon.start().socket).stat().st_mode) == 0o660
+
+
+def test_rude_clients_hold_up_nobody(daemon):
+    daemon.start()
+    with daemon.connect() as deaf, daemon.connect() as mute:
+        mute.sendall(b'{"command": ')
+        with suppress(BlockingIOError):
+            while True:
+                deaf.send(b'{"command": "hello"}\n' * 1000, socket.MSG_DONTWAIT)
+        assert "over 65536 bytes" in daemon.send(b"x" * 10_000_000 + b"\n")["error"]
+        with ThreadPoolExecutor(20) as pool:
+            names = list(pool.map(lambda seed: daemon.capture(seed=seed), range(20)))
+        assert len(set(names)) == 20
+        assert daemon.outcome(min(names))["state"] == "done"
