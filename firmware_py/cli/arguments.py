@@ -46,6 +46,7 @@ def build_parser() -> Parser:
         _export,
         _evaluate,
         _serve,
+        _upkeep,
     ):
         define(new)
     return parser
@@ -116,6 +117,18 @@ def _serve(new: NewCommand) -> None:
     )
     _add_camera(command)
     command.add_argument("--http", metavar="HOST:PORT", help="serve the preview page here")
+
+
+def _upkeep(new: NewCommand) -> None:
+    doctor = new(
+        "doctor",
+        "check the config, the service, the hardware and the disk, and say how to fix them",
+        "slopecam doctor",
+        "slopecam doctor --sim --json    # no hardware needed",
+    )
+    _add_camera(doctor)
+    _add_json(doctor)
+    new("compile", "compile the kernels now, so that no picture waits for them", "slopecam compile")
 
 
 def _reconstruct(new: NewCommand) -> None:

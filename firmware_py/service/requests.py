@@ -11,6 +11,7 @@ from firmware_py.capture.settings import CaptureSettings
 from firmware_py.choices import LONGEST_SECONDS, SHORTEST_SECONDS
 from firmware_py.config import capture_settings
 from firmware_py.errors import InputError, SlopecamError
+from firmware_py.service.doctor.rounds import examine_in_daemon
 from firmware_py.service.listener import refusal
 from firmware_py.service.protocol import PROTOCOL, Message
 from firmware_py.service.queue import CaptureQueue
@@ -52,7 +53,11 @@ class List(_Request):
     pass
 
 
-Request = Hello | Capture | Resume | Status | Cancel | List
+class Doctor(_Request):
+    pass
+
+
+Request = Hello | Capture | Resume | Status | Cancel | List | Doctor
 
 
 class Desk:
@@ -84,6 +89,8 @@ class Desk:
                 return {"capture": queue.cancel(name)}
             case List():
                 return {"captures": queue.statuses()}
+            case Doctor():
+                return {"checks": examine_in_daemon(queue, self._defaults)}
 
 
 def _decode(line: bytes) -> Request:

@@ -1,0 +1,101 @@
+"""The buses, the sensor and the panel, each tried as far as the others allow."""
+
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any, cast
+
+from firmware_py.capture.station import Station
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.aperture import Aperture
+from firmware_py.hardware.buses import Buses
+from firmware_py.hardware.settings import PanelSettings
+from firmware_py.service.doctor.check import Check, any_failed, attempt, skipped
+from firmware_py.service.doctor.groups import check_device_groups
+from firmware_py.service.doctor.light import LIGHT_CHECKS, check_light
+from firmware_py.size import Size
+
+HARDWARE_CHECKS = ("size", "permissions", "i2c", "spi", "gpio", "sensor", "panel", *LIGHT_CHECKS)
+
+_FITS_ANY_PANEL = Size(8, 8)
+
+
+def check_hardware(station: Station, size: Size) -> list[Check]:
+    """The caller must have the camera to itself."""
+    hardware = station.hardware
+    fit = attempt("size", lambda: _fit(size, hardware.panel))
+    if fit.state == "failed":
+        size = _FITS_ANY_PANEL
+    buses = station.buses(size)
+    i2c = attempt("i2c", lambda: _try_i2c(buses, hardware.sensor.bus))
+    panel_buses = [
+        attempt("spi", lambda: _try_spi(buses, hardware.panel)),
+        attempt("gpio", lambda: _try_pins(buses, hardware.panel)),
+    ]
+    if hardware.simulation:
+        groups = Check("permissions", "skipped", "the rig is simulated.")
+    else:
+        groups = check_device_groups(buses_open=not any_failed([i2c, *panel_buses]))
+    if i2c.state == "failed":
+        parts = skipped(("sensor", "panel", *LIGHT_CHECKS), "it needs the I2C bus.")
+    else:
+        parts = _check_parts(station, size, panel_reachable=not any_failed(panel_buses))
+    return [fit, groups, i2c, *panel_buses, *parts]
+
+
+def _fit(size: Size, panel: PanelSettings) -> str:
+    pitch = Aperture.centred(size, panel.width, panel.height).pitch
+    return f"{size} cells fit the panel, each of {pitch}x{pitch} pixels."
+
+
+def _try_i2c(buses: Buses, bus: int) -> str:
+    with closing(buses.open_i2c(bus)):
+        return f"bus {bus} opens."
+
+
+def _try_spi(buses: Buses, panel: PanelSettings) -> str:
+    with closing(buses.open_spi(*panel.spi_address, hz=panel.spi_hz, mode=panel.spi_mode)):
+        return f"device {panel.spi} opens."
+
+
+def _try_pins(buses: Buses, panel: PanelSettings) -> str:
+    pins = [pin for pin in (panel.dc_pin, panel.reset_pin) if isinstance(pin, int)]
+    for pin in pins:
+        buses.open_output(pin).close()
+    return f"GPIO {' and '.join(map(str, pins))} can be driven."
+
+
+class _WatchedBuses:
+    """A rig opens its sensor first, so a call for any other bus means that the sensor passed."""
+
+    def __init__(self, buses: Buses) -> None:
+        self._buses = buses
+        self.sensor_passed = False
+
+    def __getattr__(self, name: str) -> Any:
+        self.sensor_passed |= name not in ("clock", "open_i2c")
+        return getattr(self._buses, name)
+
+
+def _check_parts(station: Station, size: Size, panel_reachable: bool) -> list[Check]:
+    settings, watched = station.hardware.sensor, _WatchedBuses(station.buses(size))
+    found = f"the chip at 0x{settings.address:02X} has an ID accepted for a {settings.chip}."
+    sensor = Check("sensor", "ok", found)
+    with ExitStack() as opened:
+        try:
+            rig = opened.enter_context(
+                replace(station, buses=lambda _: cast(Buses, watched)).open(size)
+            )
+        except HardwareError as error:
+            if not watched.sensor_passed:
+                rest = skipped(("panel", *LIGHT_CHECKS), "it needs the sensor.")
+                return [Check("sensor", "failed", str(error)), *rest]
+            panel = Check("panel", "failed", str(error))
+            if not panel_reachable:
+                panel = Check("panel", "skipped", "it needs its buses.")
+            return [sensor, panel, *skipped(LIGHT_CHECKS, "it needs the panel.")]
+        panel = Check("panel", "ok", f"the {station.hardware.panel.driver}'s start-up was sent.")
+        try:
+            return [sensor, panel, *check_light(rig, settings, size)]
+        except HardwareError as error:
+            rest = skipped(["contrast"], "it needs readings.")
+            return [sensor, panel, Check("light", "failed", str(error)), *rest]
