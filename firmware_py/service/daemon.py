@@ -30,6 +30,12 @@ def serve(station: Station, config: Config, wait_for_stop: Callable[[float], boo
         held.enter_context(holding(root, f"another daemon is running already: it holds {root}."))
         held.enter_context(station.claim())
         queue.take_up()
+        if address := config.service.http_address():
+            # Imported here, so that a daemon without the page does not hold a web server.
+            from firmware_py.service.preview.server import serving_page
+
+            url = held.enter_context(serving_page(*address, queue))
+            logger.info("the preview page is at %s", url)
         held.enter_context(listening(path, Desk(queue, config.capture).answer))
         # A daemon thread, so that a driver that hangs cannot keep the process alive.
         worker = threading.Thread(target=queue.work, daemon=True)

@@ -1,0 +1,31 @@
+"""Which of a capture's files may leave the machine."""
+
+import os
+import re
+from pathlib import Path
+
+from firmware_py.capture.folder import CaptureFolder
+
+_DOWNLOAD = re.compile(r"final(-[^/\0]+)?\.(png|tif)|capture\.json")
+_ANYTIME = re.compile(r"latest\.png|progress/[0-9]+\.png")
+
+
+def is_served(folder: CaptureFolder, name: str) -> bool:
+    known = _DOWNLOAD.fullmatch(name) or _ANYTIME.fullmatch(name)
+    return bool(known) and is_plain_file(folder.path / name)
+
+
+def downloads(folder: CaptureFolder) -> list[str]:
+    """The main picture first, then those of single sensors, and the manifest last."""
+    paths = [*folder.path.glob("final*"), folder.path / "capture.json"]
+    names = (path.name for path in paths if path.name.isprintable())
+    served = (name for name in names if is_served(folder, name))
+    return sorted(served, key=lambda name: (name.endswith(".json"), name.rsplit(".", 1)))
+
+
+def is_plain_file(path: Path) -> bool:
+    """Whether it is a regular file with no link on the way to it, which could lead anywhere."""
+    try:
+        return os.path.realpath(path) == str(path) and path.is_file()
+    except OSError:  # The name is too long, or the folder is closed to us.
+        return False

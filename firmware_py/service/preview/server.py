@@ -1,0 +1,74 @@
+"""Serving the page beside the daemon's other work."""
+
+import ipaddress
+import logging
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from waitress import wasyncore
+from waitress.server import create_server
+
+from firmware_py.errors import SlopecamError
+from firmware_py.service.preview.guard import guarded
+from firmware_py.service.preview.routes import make_app
+from firmware_py.service.queue import CaptureQueue
+
+# Few, since they share the interpreter with the capture loop. A slow client holds none.
+_THREADS = 2
+_IDLE_SECONDS = 30
+# No route takes a body, and waitress would spool a large one to disk.
+_LARGEST_REQUEST = 32 * 1024
+_STOP_SECONDS = 1
+
+
+@contextmanager
+def serving_page(host: str, port: int, queue: CaptureQueue) -> Iterator[str]:
+    """Gives the page's URL, which has the real port if `port` is 0."""
+    # Waitress warns whenever a request waits for a thread, as each page of thumbnails does.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with _listen(host, port) as listener:
+        address, port = listener.getsockname()[:2]
+        app = make_app(queue)
+        channels: dict[int, Any] = {}
+        server: Any = create_server(
+            guarded(app, host if ipaddress.ip_address(address).is_loopback else None),
+            map=channels,
+            sockets=[listener],
+            threads=_THREADS,
+            ident="slopecam",
+            channel_timeout=_IDLE_SECONDS,
+            max_request_header_size=_LARGEST_REQUEST,
+            max_request_body_size=_LARGEST_REQUEST,
+            asyncore_use_poll=True,
+        )
+        thread = threading.Thread(target=server.run, daemon=True)
+        thread.start()
+        try:
+            yield f"http://{_joined(address, port)}/"
+        finally:
+            server.task_dispatcher.shutdown(timeout=_STOP_SECONDS)
+            # Only the loop's own thread may close its sockets. It ends when none is left.
+            server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
+            thread.join(_STOP_SECONDS)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        address = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)[0][4]
+        return socket.create_server(address, family=family)
+    except (OSError, UnicodeError) as error:
+        number = getattr(error, "errno", None) or 0
+        reason = os.strerror(number).lower() if number > 0 else "no such host"
+        raise SlopecamError(
+            f"the preview page cannot listen on {_joined(host, port)}: {reason}. "
+            "Choose another address with --http or service.http."
+        ) from error
+
+
+def _joined(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,80 @@
+// The capture on show: its picture, the slider, and the facts beside them.
+
+import { byId, element, setChildren, setText } from "./dom.js";
+import { date, duration, fileLink, number, pictureLink, size } from "./format.js";
+import { showLight } from "./plot.js";
+
+const STAGES = { metering: "setting the exposure", solving: "refining the picture" };
+
+const slider = byId("slider");
+const picture = byId("picture");
+let shown = null;
+// The anytime image that the slider was left on, or null to follow the newest.
+let held = null;
+
+export function showCapture(capture) {
+  if (capture?.id !== shown?.id) held = null;
+  shown = capture;
+  byId("capture").hidden = !capture;
+  if (!capture) return;
+
+  const { id, state, result } = capture;
+  const solver = result && `${result.solver} solver`;
+  byId("capture").dataset.state = state;
+  setText("name", date(capture, { dateStyle: "medium", timeStyle: "short" }));
+  setText("state", state);
+  setText("about", [id, size(capture), solver].filter(Boolean).join(" · "));
+  showPicture();
+  showProgress(capture);
+  showLight(capture.light);
+  setChildren("notices", [
+    ...(capture.error ? [notice("error", "Error: ", capture.error)] : []),
+    ...capture.warnings.map((warning) => notice("warning", "Warning: ", warning)),
+  ]);
+  const link = (name) =>
+    element("a", { href: fileLink(capture, name), download: `${id}-${name}` }, name);
+  setChildren("files", capture.files.map(link));
+}
+
+function notice(kind, label, text) {
+  return element("p", { className: `notice ${kind}` }, element("b", {}, label), text);
+}
+
+function showProgress({ patterns, planned, stage, seconds_left: left }) {
+  Object.assign(byId("progress"), { max: planned || 1, value: patterns });
+  setText("patterns", `${number(patterns)} of ${number(planned)} patterns`);
+  setText("stage", left === null ? (STAGES[stage] ?? "") : `${duration(left)} left`);
+}
+
+function showPicture() {
+  const position = held ?? shown.pictures;
+  byId("scrubber").hidden = shown.pictures < 2;
+  Object.assign(slider, { max: shown.pictures, value: position });
+  setText("position", `image ${position} of ${shown.pictures}`);
+  if (!position) {
+    picture.removeAttribute("src");
+    reveal(false);
+    return;
+  }
+  // The final picture outlasts a progress folder that was cleared to make room.
+  const isFinal = held === null && shown.state === "done" && shown.files.includes("final.png");
+  const source = isFinal
+    ? `${fileLink(shown, "final.png")}?${position}`
+    : pictureLink(shown, position);
+  const failed = picture.complete && !picture.naturalWidth;
+  if (failed || picture.getAttribute("src") !== source) picture.src = source;
+}
+
+function reveal(hasPicture) {
+  picture.hidden = !hasPicture;
+  byId("no-picture").hidden = hasPicture;
+  const coming = ["queued", "running"].includes(shown?.state);
+  setText("no-picture", coming ? "No picture yet" : "No picture");
+}
+
+picture.addEventListener("load", () => reveal(true));
+picture.addEventListener("error", () => reveal(false));
+slider.addEventListener("input", () => {
+  held = slider.valueAsNumber < shown.pictures ? slider.valueAsNumber : null;
+  showPicture();
+});
