@@ -30,7 +30,8 @@ def guarded(app: WSGIApplication, local_name: str | None) -> WSGIApplication:
             status, reason = "405 Method Not Allowed", b"This page is read-only.\n"
         else:
             return app(environ, lambda status, own, *error: start(status, own + _HEADERS, *error))
-        start(status, [("Content-Type", "text/plain"), ("Allow", "GET, HEAD"), *_HEADERS])
+        content = [("Content-Type", "text/plain"), ("Content-Length", str(len(reason)))]
+        start(status, [*content, ("Allow", "GET, HEAD"), *_HEADERS])
         return [] if method == "HEAD" else [reason]
 
     return answer

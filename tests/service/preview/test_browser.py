@@ -119,6 +119,8 @@ def test_the_gallery_turns_pages(page, site):
     page.get_by_label("Page", exact=True).fill("3")
     page.keyboard.press("Enter")
     expect(page.locator(".card")).to_have_count(1)
+    # That capture has lost its pictures, which must not show as a broken image.
+    expect(page.locator(".card img")).to_have_count(0)
     page.get_by_role("button", name="Newer").click()
     expect(page.locator(".card")).to_have_count(PAGE_LENGTH)
 

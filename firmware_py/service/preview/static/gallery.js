@@ -36,13 +36,15 @@ export function onPageTurn(turnTo) {
 function card(capture, isShown) {
   // The count makes the browser fetch each new picture.
   const src = `${fileLink(capture, "latest.png")}?${capture.pictures}`;
-  const picture = capture.pictures ? element("img", { loading: "lazy", src, alt: "" }) : "";
+  // One that fails leaves an empty frame, and is tried again when the gallery is next read.
+  const onerror = (event) => event.target.remove();
+  const picture = () => element("img", { loading: "lazy", src, alt: "", onerror });
   const warned = capture.warnings.length ? " · warning" : "";
   const note = capture.state === "done" ? size(capture) + warned : capture.state;
   const link = element(
     "a",
     { className: "card", href: captureLink(capture.id) },
-    element("span", { className: "stage" }, picture),
+    element("span", { className: "stage" }, ...(capture.pictures ? [picture()] : [])),
     element("span", {}, date(capture, DATE)),
     element("span", { className: "quiet" }, note),
   );
