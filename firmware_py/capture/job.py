@@ -92,7 +92,7 @@ class CaptureJob:
         with closing(darkroom):
             try:
                 if len(recorder.history.remaining) and not self._is_stopped():
-                    check_space(self.folder.path, recorder.manifest)
+                    check_space(self.folder.path, recorder.manifest, for_images=False)
                     with open_rig(recorder.history.plan.size) as rig:
                         recorder.record(rig, self._is_stopped)
             except (SlopecamError, OSError) as failure:

@@ -28,10 +28,12 @@ def free_bytes(folder: Path) -> int:
     return shutil.disk_usage(folder).free
 
 
-def check_space(folder: Path, manifest: Manifest) -> None:
-    cells = Size.parse(manifest.settings.size).cells
-    # A PNG takes up to a byte a value, and the TIFF and the plan's two files four each.
-    needed = journal_bytes(manifest) + _IMAGES * (cells + _DISK_BLOCK) + 12 * cells + _BALLAST
+def check_space(folder: Path, manifest: Manifest, *, for_images: bool = True) -> None:
+    needed = journal_bytes(manifest) + _BALLAST
+    if for_images:
+        # A PNG takes up to a byte a value, and the TIFF and the plan's two files four each.
+        cells = Size.parse(manifest.settings.size).cells
+        needed += _IMAGES * (cells + _DISK_BLOCK) + 12 * cells
     if (free := free_bytes(folder)) < needed:
         raise SlopecamError(
             f"not enough disk space: the capture needs {needed / 1e6:.2f} MB, and {folder} has "
