@@ -53,6 +53,10 @@ def ssh(daemon, tmp_path):
     with subprocess.Popen([SSHD, "-De", "-f", tmp_path / "sshd"], stderr=subprocess.PIPE) as server:
         try:
             assert any(b"listening" in line for line in server.stderr)
+            with start("--version") as trial:
+                if trial.wait() and not os.environ.get("CI"):
+                    pytest.skip("this account cannot log in")
+            assert trial.returncode == 0
             yield start
         finally:
             server.terminate()
