@@ -13,7 +13,8 @@ from msgspec import Struct
 
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.errors import InputError
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.settings import ServiceSettings
 from firmware_py.sim.settings import SimSettings
 from firmware_py.text import read_text

@@ -5,19 +5,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.history import History
 from firmware_py.capture.manifest import Hardware
 from firmware_py.capture.playback import Playback
 from firmware_py.capture.recorder import Recorder
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.shelf import Shelf
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solvers import build_solver
 from firmware_py.sensing.calibration import calibrate
 from firmware_py.sim.bench import Bench
 from firmware_py.sim.settings import SimSettings
 from firmware_py.size import Size
+
+FAULTS = {
+    "stale first reading": {"stale_readings": True},
+    "clock 7 % slow": {"clock_error": 0.07},
+    "clock 7 % fast": {"clock_error": -0.07},
+    "one transfer in 100 fails": {"i2c_errors": 0.01},
+    "brown-out": {"brown_out_at": 40},
+    "lamp warms up by a fifth": {"warm_up": 0.2, "warm_up_seconds": 40},
+    "step up, early": {"step_at": 9},
+    "step up": {"step_at": 61},
+    "step down": {"step_at": 100, "step": -0.1},
+    "shadow, early": {"shadow_at": 8.5},
+    "shadow": {"shadow_at": 52},
+    "faint shadow": {"shadow_at": 21, "shadow": 0.05},
+    "black for three seconds": {"shadow_at": 70, "shadow": 1, "shadow_seconds": 3},
+    "infrared and 10:1": {"infrared": 0.3, "contrast": 10},
+}
+"""The [sim] settings of each fault that a capture must outlive."""
 
 
 @dataclass
@@ -35,6 +55,9 @@ class Shot:
         with self.rig() as rig:
             recorder.record(rig, **options)
         return self
+
+    def frames(self):
+        return History(self.folder, self.folder.read_manifest()).frames
 
     def calibration(self):
         return calibrate(Playback(self.folder).readings())

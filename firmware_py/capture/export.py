@@ -22,6 +22,7 @@ class Notes(msgspec.Struct, tag="slopecam export"):
     needs_permutation: bool
     relative_noise: Annotated[float, msgspec.Meta(ge=0)] | None
     """As a share of row 0, so that it still holds if the table is rescaled."""
+    has_offset: bool = False
 
 
 def write_readings(folder: Path, measurements: Measurements) -> Path:
@@ -39,7 +40,8 @@ def write_readings(folder: Path, measurements: Measurements) -> Path:
 
     total = float(abs(totals).mean())
     permuted = bool((plan.permutation != np.arange(plan.size.cells)).any())
-    notes = Notes(str(plan.size), permuted, noise / total if total and noise is not None else None)
+    relative_noise = noise / total if total and noise is not None else None
+    notes = Notes(str(plan.size), permuted, relative_noise, measurements.has_offset)
     write_atomically(path.with_suffix(".json"), msgspec.json.encode(notes) + b"\n")
     return path
 

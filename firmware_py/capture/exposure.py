@@ -1,48 +1,69 @@
 """Choosing the gain and integration time, which then stay fixed for the whole capture."""
 
+import numpy as np
+
 from firmware_py.capture.camera import Camera
+from firmware_py.capture.flicker import Flicker, measure_flicker
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure, Sample, Sensor
-from firmware_py.hardware.settings import SensorSettings
+from firmware_py.hardware.sensors.chips import MOST_STEPS
+from firmware_py.hardware.sensors.settings import SensorSettings
 
-# A whole number of flicker periods under both 50 Hz and 60 Hz mains.
-_USUAL_SECONDS = 0.1
-_LONGEST_MULTIPLE = 6
-# The rest of the range is for flicker peaks and for a lamp that brightens.
-_MOST_OF_RANGE = 0.65
-# Patterns differ by about a thousandth of the open level, so rounding hurts below this.
-_ENOUGH_COUNTS = 3000
+_TRIAL_SECONDS = 0.1
+_SHORTEST_SECONDS = 0.075
+# What a frame takes besides integrating, on a usual panel.
+_OVERHEAD_SECONDS = 0.13
+# Of the range, at the flicker's peak. The rest is for a lamp that brightens.
+_MOST_OF_RANGE = 0.78
+# Real gains are up to a tenth off their names.
+_GAIN_DOUBT = 1.1
+# Rounding and shot noise, in counts.
+_COUNT_NOISE = 0.6
+# Patterns differ by about a thousandth of the open level, so less noise than this gains little.
+_QUIET = 3.5e-4
 _TOO_FEW_COUNTS = 500
+_TOO_MUCH_OF_RANGE = 0.85
 
 
 def choose_exposure(camera: Camera, settings: SensorSettings) -> tuple[Exposure, Sample]:
     """The exposure, and what the open frame reads with it."""
     sensor = camera.sensor
-    fixed_time = settings.integration_ms != "auto"
-    steps = _steps(sensor, float(settings.integration_ms) / 1000 if fixed_time else _USUAL_SECONDS)
     gains = sensor.gains if settings.gain == "auto" else (int(settings.gain),)
+    fixed = None if settings.integration_ms == "auto" else settings.integration_ms / 1000
+    trial = Exposure(gains[0], _steps(sensor, fixed or _TRIAL_SECONDS))
+    (sample,) = camera.meter(trial)
+    if fixed and len(gains) == 1:
+        return trial, sample
 
-    exposure = Exposure(gains[0], steps)
-    sample = camera.meter(exposure)
-    per_gain = max(sample.counts) / exposure.gain
-    for gain in reversed(gains[1:]):
-        # Real gains are a tenth off their names, so a promising one is also tried.
-        if per_gain * gain <= _MOST_OF_RANGE * sensor.full_scale(steps):
-            trial = camera.meter(Exposure(gain, steps))
-            if _fits(sensor, Exposure(gain, steps), trial, slack=1.15):
-                exposure, sample = Exposure(gain, steps), trial
-                break
+    def highest_gain(peak: float, steps: int) -> int:
+        level = peak * max(sample.counts) * steps / trial.steps / trial.gain * _GAIN_DOUBT
+        room = _MOST_OF_RANGE * sensor.full_scale(steps)
+        return max((gain for gain in gains if gain * level <= room), default=gains[0])
 
-    multiple = min(_ENOUGH_COUNTS // max(*sample.counts, 1), _LONGEST_MULTIPLE)
-    if not fixed_time and exposure.gain == gains[-1] and multiple > 1:
-        exposure = exposure._replace(steps=_steps(sensor, multiple * _USUAL_SECONDS))
-        sample = camera.meter(exposure)
-    return exposure, sample
+    # A lamp can go fully dark between peaks, which are then twice the mean.
+    flicker = measure_flicker(camera, highest_gain(peak=2, steps=1))
+    trial = trial._replace(gain=highest_gain(flicker.peak, trial.steps))
+    (sample,) = camera.meter(trial)
+    if fixed:
+        return trial, sample
+    exposure = trial._replace(steps=_best_steps(sensor, flicker, max(sample.counts) / trial.steps))
+    return exposure, camera.meter(exposure)[0]
+
+
+def _best_steps(sensor: Sensor, flicker: Flicker, counts_per_step: float) -> int:
+    """The length that buys the least noise for the time that it takes."""
+    steps = np.arange(_steps(sensor, _SHORTEST_SECONDS), MOST_STEPS + 1)
+    counts = np.maximum(counts_per_step * steps, 1)
+    noise = np.hypot(flicker.noise(steps), _COUNT_NOISE / counts)
+    cost = (noise**2 + _QUIET**2) * (_OVERHEAD_SECONDS + steps * sensor.step_seconds)
+    # Too much light for the converter itself is no better in a short time than in a long one.
+    room = max(_MOST_OF_RANGE * sensor.full_scale(MOST_STEPS), counts[0])
+    return int(steps[np.where(counts <= room, cost, np.inf).argmin()])
 
 
 def restore_exposure(camera: Camera, exposure: Exposure) -> Sample:
     """What the open frame reads with the exposure of an earlier run."""
-    sample = camera.meter(exposure)
+    (sample,) = camera.meter(exposure)
     if sample.clipped:
         raise HardwareError(
             "the light is now too bright for the exposure that the capture began with. "
@@ -54,7 +75,7 @@ def restore_exposure(camera: Camera, exposure: Exposure) -> Sample:
 def judge_exposure(sensor: Sensor, exposure: Exposure, sample: Sample) -> list[str]:
     """Warnings about the open frame's level."""
     level, full = max(sample.counts), sensor.full_scale(exposure.steps)
-    if not _fits(sensor, exposure, sample, slack=1.3):
+    if sample.clipped or level > _TOO_MUCH_OF_RANGE * full:
         lower = 'Set sensor.gain = "auto"' if exposure.gain > sensor.gains[0] else "Dim the light"
         return [
             f"too bright: the open panel reads {level} of {full} counts, so readings may clip. "
@@ -69,10 +90,5 @@ def judge_exposure(sensor: Sensor, exposure: Exposure, sample: Sample) -> list[s
     return []
 
 
-def _fits(sensor: Sensor, exposure: Exposure, sample: Sample, slack: float) -> bool:
-    ceiling = slack * _MOST_OF_RANGE * sensor.full_scale(exposure.steps)
-    return not sample.clipped and max(sample.counts) <= ceiling
-
-
 def _steps(sensor: Sensor, seconds: float) -> int:
-    return min(max(round(seconds / sensor.step_seconds), 1), 256)
+    return min(max(round(seconds / sensor.step_seconds), 1), MOST_STEPS)

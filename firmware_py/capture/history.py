@@ -12,10 +12,11 @@ class History:
     def __init__(self, folder: CaptureFolder, manifest: Manifest) -> None:
         self.plan = plan = folder.read_plan()
         records = JournalReader(folder.journal, len(manifest.hardware.channels)).read()
-        patterns, following, has_complement = pair_up(records)
+        places, following, has_complement = pair_up(records)
+        patterns = records[places]
         usable = ~patterns["clipped"]
         if manifest.settings.pairs:
-            usable &= has_complement & ~following["clipped"]
+            usable &= has_complement & ~records["clipped"][following]
         taken = np.isin(plan.rows, patterns["row"][usable])
 
         self.patterns = int(taken.sum())

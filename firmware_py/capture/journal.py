@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from firmware_py.hardware.interfaces import Exposure, Sample
 
 Records = NDArray[np.void]
+Places = NDArray[np.intp]
 
 _MARK = b"\xa5S"
 _CHECKSUM_BYTES = 4
@@ -28,6 +29,8 @@ class Kind(IntEnum):
     PATTERN = 0
     COMPLEMENT = 1
     METERING = 2
+    VOID = 3
+    """No sample, but a verdict: the frames from `row` to `frame` are not to be used."""
 
 
 class Frame(NamedTuple):
@@ -54,16 +57,20 @@ def record_type(channels: int) -> np.dtype[np.void]:
     )
 
 
-def pair_up(records: Records) -> tuple[Records, Records, NDArray[np.bool_]]:
-    """The records of patterns, the record after each, and whether that is its complement."""
-    lines = np.flatnonzero(records["kind"] == Kind.PATTERN)
-    patterns, following = records[lines], records[np.minimum(lines + 1, len(records) - 1)]
+def pair_up(records: Records) -> tuple[Places, Places, NDArray[np.bool_]]:
+    """The places of sound patterns, of what follows each, and whether it is the complement."""
+    stands = records["kind"] == Kind.PATTERN
+    frames = np.ascontiguousarray(records["frame"])
+    for first, last in records[records["kind"] == Kind.VOID][["row", "frame"]].tolist():
+        stands[frames.searchsorted(first) : frames.searchsorted(last, "right")] = False
+    places = np.flatnonzero(stands)
+    following = np.minimum(places + 1, len(records) - 1)
     has_complement = (
-        (following["kind"] == Kind.COMPLEMENT)
-        & (following["frame"] == patterns["frame"] + 1)
-        & (following["row"] == patterns["row"])
+        (records["kind"][following] == Kind.COMPLEMENT)
+        & (frames[following] == frames[places] + 1)
+        & (records["row"][following] == records["row"][places])
     )
-    return patterns, following, has_complement
+    return places, following, has_complement
 
 
 class JournalReader:
@@ -100,6 +107,7 @@ class JournalWriter:
         earlier = JournalReader(path, channels).read()
         self.run = int(earlier["run"][-1]) + 1 if len(earlier) else 0
         self.frames = int(earlier["frame"][-1]) + 1 if len(earlier) else 0
+        self._shown: float | None = None
         self._type = record_type(channels)
         self._file = path.open("ab", buffering=0)
         self._failure: OSError | None = None
@@ -108,23 +116,32 @@ class JournalWriter:
         self._syncer.start()
 
     def append(self, frame: Frame, shown: float, exposure: Exposure, sample: Sample) -> None:
-        if self._failure:
-            raise self._failure
-        fields = (_MARK, frame.kind, sample.clipped, self.run, self.frames, frame.row, shown)
-        record = np.array((*fields, sample.began - shown, *exposure, sample.counts, 0), self._type)
-        unwritten = _sealed(record.tobytes()[:-_CHECKSUM_BYTES])
-        try:
-            while unwritten:
-                unwritten = unwritten[self._file.write(unwritten) :]
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, self._file.name) from error
-        self.frames += 1
+        # Metering takes many samples of one frame.
+        number = self.frames - (shown == self._shown)
+        fields = (frame.kind, sample.clipped, self.run, number, frame.row, shown)
+        self._write(*fields, sample.began - shown, *exposure, sample.counts)
+        self.frames, self._shown = number + 1, shown
+
+    def void(self, first: int) -> None:
+        """Mark the frames from `first` on as spoiled. Their samples stay."""
+        self._write(Kind.VOID, False, self.run, self.frames - 1, first, self._shown, 0, 0, 0, 0)
 
     def close(self) -> None:
         self._closing.set()
         self._syncer.join()
         with self._file:
             os.fsync(self._file.fileno())
+
+    def _write(self, *fields: object) -> None:
+        if self._failure:
+            raise self._failure
+        record = np.array((_MARK, *fields, 0), self._type)
+        unwritten = _sealed(record.tobytes()[:-_CHECKSUM_BYTES])
+        try:
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._file.name) from error
 
     def _keep_syncing(self) -> None:
         try:

@@ -5,7 +5,8 @@ from typing import Literal
 from msgspec import Struct
 
 from firmware_py.capture.settings import CaptureSettings
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.settings import SimSettings
 
 FORMAT = 1

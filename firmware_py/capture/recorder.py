@@ -12,9 +12,10 @@ from firmware_py.capture.camera import Camera
 from firmware_py.capture.exposure import choose_exposure, judge_exposure, restore_exposure
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.history import History
-from firmware_py.capture.journal import JournalWriter, Kind
+from firmware_py.capture.journal import JournalWriter
 from firmware_py.capture.playback import Playback
-from firmware_py.capture.shoot import BLOCK, shoot
+from firmware_py.capture.shoot import BLOCK, Shoot
+from firmware_py.errors import HardwareError
 from firmware_py.hardware.rig import Rig
 from firmware_py.sensing.change import scene_change, telling_rows
 from firmware_py.sensing.plan import Integers, Plan
@@ -38,7 +39,7 @@ class Recorder:
         """`stopped` is asked after each frame."""
         deadline = rig.clock.now() + self._seconds_for_frames()
         with closing(JournalWriter(self.folder.journal, len(rig.sensor.channels))) as journal:
-            camera = Camera(rig, self.history.plan, journal)
+            camera = Camera(rig, self.history.plan, journal, self.manifest.settings.early)
             self._expose(camera)
             self.frames = journal.frames
             if self.history.exposure and not self._check_scene(camera, stopped):
@@ -79,7 +80,7 @@ class Recorder:
     def _check_scene(self, camera: Camera, stopped: Callable[[], bool]) -> bool:
         """Take some earlier rows again, and say whether to go on."""
         playback = Playback(self.folder)
-        for _ in shoot(camera, telling_rows(playback.readings(), BLOCK), self._pairs):
+        for _ in self._shoot(camera, telling_rows(playback.readings(), BLOCK)).steps():
             if stopped():
                 return False
         if change := scene_change(playback.readings()):
@@ -91,23 +92,25 @@ class Recorder:
         return True
 
     def _take_rows(self, camera: Camera, deadline: float, stopped: Callable[[], bool]) -> None:
-        rows = self.history.remaining
+        shoot = self._shoot(camera, self.history.remaining)
         self._began, began = time.monotonic(), camera.clock.now()
-        self.patterns += int(camera.open.row in rows)
-        last_kind = Kind.COMPLEMENT if self._pairs else Kind.PATTERN
-        for frame, sample in shoot(camera, rows, self._pairs):
-            self.frames = camera.frames
-            if sample.clipped:
-                self.warn("some readings are clipped: the light is too bright for the exposure.")
-            if frame.kind == last_kind and frame.row != camera.open.row:
-                self.patterns += 1
-                if self.manifest.seconds and not self._has_time(
-                    began, camera.clock.now(), deadline
-                ):
-                    self._cut_plan(rows[self.patterns - self.history.patterns :])
+        before = self.patterns + int(camera.open.row in self.history.remaining)
+        try:
+            for _ in shoot.steps():
+                self.frames, self.patterns = camera.frames, before + shoot.taken
+                is_timed = self.manifest.seconds and shoot.taken
+                if is_timed and not self._has_time(began, camera.clock.now(), deadline):
+                    self._cut_plan(shoot.untaken)
                     return
-            if stopped():
-                return
+                if stopped():
+                    return
+        except HardwareError:
+            # Its last frames may have been found to be void.
+            self.patterns = History(self.folder, self.manifest).patterns
+            raise
+
+    def _shoot(self, camera: Camera, rows: Integers) -> Shoot:
+        return Shoot(camera, rows, self.manifest.settings.pairs, self.warn)
 
     def _seconds_for_frames(self) -> float:
         allowed = self.manifest.seconds or 0
@@ -131,7 +134,3 @@ class Recorder:
             Plan(plan.size, plan.rows[~np.isin(plan.rows, untaken)], plan.permutation)
         )
         self.note(planned=self.patterns)
-
-    @property
-    def _pairs(self) -> bool:
-        return self.manifest.settings.pairs

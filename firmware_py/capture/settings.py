@@ -16,6 +16,7 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     patterns: str = "variable"
     seed: Annotated[int, Meta(ge=0, le=LARGEST_SEED)] = 0
     pairs: bool = False
+    early: bool = False
     solver: str = DEFAULT_SOLVER
 
     def __post_init__(self) -> None:

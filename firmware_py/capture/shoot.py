@@ -1,32 +1,171 @@
-"""The order of a capture's frames: patterns in blocks, with references between them."""
+"""The order of a capture's frames: patterns in blocks, references between them, and retakes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from statistics import median
+from typing import TypeVar
 
 from firmware_py.capture.camera import Camera
+from firmware_py.capture.contrast import Contrast
 from firmware_py.capture.journal import Frame, Kind
-from firmware_py.hardware.interfaces import Sample
+from firmware_py.capture.lookout import LightWatch, ValueWatch
+from firmware_py.errors import HardwareError
 from firmware_py.sensing.plan import Integers
+
+_Result = TypeVar("_Result")
+Steps = Generator[None, None, _Result]
+"""Work that pauses after each frame, and ends with a result."""
 
 # With the reference that ends a block, one frame in 16 follows the light.
 BLOCK = 15
 # Leak follows the light too, so the closed level needs far fewer frames.
 _BLOCKS_PER_CLOSED = 8
+_TRIES_PER_BLOCK = 4
+# Light that upsets every block would otherwise make a capture several times as long.
+_SPARE_TRIES, _TRIES_EARNED_PER_BLOCK = 6, 0.1
+# How long the light may be gone, as when someone walks past, before the capture fails.
+_FIRST_PATIENCE_SECONDS, _PATIENCE_SECONDS = 2, 8
+# Readings cannot be trusted to a thousandth of the light when references scatter by this share.
+_RESTLESS = 0.01
 
 
-def shoot(camera: Camera, rows: Integers, pairs: bool) -> Iterator[tuple[Frame, Sample]]:
-    """Take the rows, one frame for each step of the iterator."""
-    for frames in _blocks(camera, rows[rows != camera.open.row], pairs):
-        yield from zip(frames, camera.take(frames), strict=True)
+class Shoot:
+    def __init__(
+        self, camera: Camera, rows: Integers, pairs: bool, warn: Callable[[str], None]
+    ) -> None:
+        self._camera, self._pairs, self._warn = camera, pairs, warn
+        self._rows = rows[rows != camera.open.row]
+        self._kinds = (Kind.PATTERN, Kind.COMPLEMENT) if pairs else (Kind.PATTERN,)
+        self._spare_tries: float = _SPARE_TRIES
+        self.taken = 0
+        """How many of the rows have a sample that stands. The reference row is not counted."""
 
+    @property
+    def untaken(self) -> Integers:
+        return self._rows[self.taken :]
 
-def _blocks(camera: Camera, rows: Integers, pairs: bool) -> Iterator[list[Frame]]:
-    yield (
-        [camera.open, camera.closed] if pairs else [camera.open, camera.closed] * 2 + [camera.open]
-    )
-    for number, start in enumerate(range(0, len(rows), BLOCK), 1):
-        block = rows[start : start + BLOCK].tolist()
-        if pairs:
-            yield [Frame(kind, row) for row in block for kind in (Kind.PATTERN, Kind.COMPLEMENT)]
-        else:
-            closed = [] if number % _BLOCKS_PER_CLOSED else [camera.closed]
-            yield [*(Frame(Kind.PATTERN, row) for row in block), camera.open, *closed]
+    def steps(self) -> Iterator[None]:
+        """Take the rows, one frame for each step of the iterator."""
+        yield from self._begin()
+        doubted: list[int] = []
+        blocks = 0
+        while len(self.untaken) or doubted:
+            again, doubted = doubted[:BLOCK], doubted[BLOCK:]
+            rows = self.untaken[: BLOCK - len(again)].tolist()
+            values = yield from self._take_block(rows, again)
+            if not self._camera.is_raster:
+                doubted = list(dict.fromkeys(doubted + self._values.doubts(rows + again, values)))
+            blocks += 1
+            # A panel that is stuck open makes every pattern read as the reference does.
+            if blocks % _BLOCKS_PER_CLOSED == 0 or min(values[-3:]) > 0.9:
+                yield from self._check_contrast(is_open_fresh=not self._pairs)
+
+    def _begin(self) -> Steps[None]:
+        camera = self._camera
+        opened, closed = camera.open, camera.closed
+        # Early reading measures the crystal's lag by a frame that is shown twice.
+        turn = [closed, closed, opened, opened] if camera.early else [closed, opened]
+        frames = [opened, *turn * (3 if camera.early else 2)]
+        give_up = camera.clock.now() + _FIRST_PATIENCE_SECONDS
+        while True:
+            first = camera.frames
+            counts = list(zip(frames, (yield from self._take(frames, all_alike=True)), strict=True))
+            counts = counts[:: 2 if camera.early else 1]
+            opens, closeds = ([n for f, n in counts if f == frame] for frame in (opened, closed))
+            contrast = Contrast.of(opens, closeds)
+            if not (fault := contrast.fault(camera.is_raster)):
+                break
+            camera.void(first)
+            if camera.clock.now() > give_up:
+                raise HardwareError(fault)
+        self._first = self._contrast = contrast._replace(opened=opens[-1])
+        self._sound_until = camera.frames, self.taken
+        noise = max(median(abs(n - median(opens)) for n in opens), 0.3) / contrast.opened
+        self._light, self._values = LightWatch(noise), ValueWatch(2 * noise)
+        if noise > _RESTLESS:
+            self._warn_of_restlessness()
+
+    def _take_block(self, rows: list[int], again: list[int]) -> Steps[list[float]]:
+        """The value of each row, as a share of the total."""
+        if self._pairs:
+            counts = yield from self._take_rows(rows, again)
+            pairs = list(zip(counts[::2], counts[1::2], strict=True))
+            before, after = self._contrast.opened + self._contrast.closed, sum(pairs[-1])
+            if self._light.has_jumped(before, after) and after < 0.9 * before:
+                yield from self._check_contrast()
+            return [(level - rest) / max(level + rest, 1) for level, rest in pairs]
+
+        self._spare_tries = min(self._spare_tries + _TRIES_EARNED_PER_BLOCK, _SPARE_TRIES)
+        first = self._camera.frames
+        for tries_left in reversed(range(_TRIES_PER_BLOCK)):
+            *counts, after = yield from self._take_rows(rows, again, self._camera.open)
+            before, closed = self._contrast[:2]
+            self._contrast = self._contrast._replace(opened=after)
+            if not self._light.has_jumped(before, after):
+                break
+            if not tries_left or self._spare_tries < 1:
+                self._warn_of_restlessness()
+                yield from self._check_contrast()
+                break
+            # The light changed at some moment of the block, and no reading tells when.
+            self._spare_tries -= 1
+            self._void(first, self.taken - len(rows))
+            first = self._camera.frames
+            yield from self._check_contrast()
+        self._sound_until = self._camera.frames, self.taken
+        opened = (before + after) / 2
+        return [(2 * count - opened - closed) / max(opened - closed, 1) for count in counts]
+
+    def _take_rows(self, rows: list[int], again: list[int], *last: Frame) -> Steps[list[int]]:
+        # Retakes come last, when whatever spoiled their first take has had time to pass.
+        frames = [Frame(kind, row) for row in rows + again for kind in self._kinds]
+        before, counts = self.taken, []
+        for count in self._counts([*frames, *last]):
+            counts.append(count)
+            self.taken = before + min(len(counts) // len(self._kinds), len(rows))
+            yield
+        return counts
+
+    def _check_contrast(self, is_open_fresh: bool = False) -> Steps[None]:
+        camera = self._camera
+        give_up = camera.clock.now() + _PATIENCE_SECONDS
+        while True:
+            first = camera.frames
+            opened = self._contrast.opened
+            if not is_open_fresh:
+                (opened,) = yield from self._take([camera.open])
+            self._contrast = Contrast(opened, *(yield from self._take([camera.closed])))
+            if not self._contrast.has_faded_from(self._first):
+                self._sound_until = camera.frames, self.taken
+                return
+            camera.void(first)
+            is_open_fresh = False
+            if camera.clock.now() > give_up:
+                self._void(*self._sound_until)
+                fault = self._contrast.fault(camera.is_raster) or "the panel's contrast has faded."
+                raise HardwareError(f"{fault} Then `slopecam resume` finishes the capture.")
+
+    def _take(self, frames: list[Frame], all_alike: bool = False) -> Steps[list[int]]:
+        counts = []
+        for count in self._counts(frames, all_alike):
+            counts.append(count)
+            yield
+        return counts
+
+    def _counts(self, frames: list[Frame], all_alike: bool = False) -> Iterator[int]:
+        for frame, sample in zip(
+            frames, self._camera.take(frames, all_alike=all_alike), strict=True
+        ):
+            if sample.clipped and frame != self._camera.closed:
+                self._warn("some readings are clipped: the light is too bright for the exposure.")
+            yield sample.counts[0]
+
+    def _void(self, first_frame: int, taken: int) -> None:
+        self._camera.void(first_frame)
+        self.taken = taken
+
+    def _warn_of_restlessness(self) -> None:
+        self._warn(
+            "too restless: the light changes faster than the reference frames can follow. Use a "
+            'steadier lamp, keep daylight and passers-by away, leave sensor.integration_ms "auto"'
+            f"{'' if self._pairs else ', or add --pairs'}."
+        )

@@ -68,7 +68,8 @@ def _from_table(path: Path, layout: Layout, first: int | None) -> Calibration:
     if notes and notes.relative_noise is not None:
         measurements = calibration.measurements
         noise = notes.relative_noise * float(abs(measurements.values[:, 0]).mean())
-        return replace(calibration, measurements=replace(measurements, noise=noise))
+        measurements = replace(measurements, noise=noise, has_offset=notes.has_offset)
+        return replace(calibration, measurements=measurements)
     return calibration
 
 

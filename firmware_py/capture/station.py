@@ -14,9 +14,9 @@ from firmware_py.capture.shelf import Shelf
 from firmware_py.capture.space import check_space
 from firmware_py.errors import InputError
 from firmware_py.files import holding
-from firmware_py.hardware.aperture import Aperture
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.claim import claim_camera
+from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.rig import Rig, open_rig
 from firmware_py.sensing.plan import count_patterns, extend_plan
 from firmware_py.size import Size
@@ -36,7 +36,7 @@ class Station:
 
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
         panel = self.hardware.panel
-        Aperture.centred(Size.parse(settings.size), panel.width, panel.height)
+        Aperture.of(Size.parse(settings.size), panel)
         return self.shelf.add(settings, self.hardware, seconds)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None) -> None:

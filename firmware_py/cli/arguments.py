@@ -68,6 +68,7 @@ def _capture(new: NewCommand) -> None:
     _add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
     add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")
     add("--pairs", action="store_true", default=None, help="show each complement too")
+    add("--early", action="store_true", default=None, help="halve the wait for a slow panel")
     _add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
     add("--time", type=values.duration, metavar="T", help="as many patterns as fit, such as 5min")
     _add_detach(command)

@@ -6,7 +6,7 @@ Opening a bus raises HardwareError. A transfer raises OSError, which is the driv
 import errno
 import importlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from firmware_py.errors import HardwareError
@@ -40,6 +40,12 @@ class OutputPin(Protocol):
     def close(self) -> None: ...
 
 
+class InputPin(Protocol):
+    def is_high(self) -> bool: ...
+
+    def close(self) -> None: ...
+
+
 class Buses(Protocol):
     @property
     def clock(self) -> Clock: ...
@@ -50,6 +56,9 @@ class Buses(Protocol):
 
     def open_output(self, pin: int) -> OutputPin:
         """The pin starts high."""
+
+    def open_input(self, pin: int) -> InputPin:
+        """The pin is pulled up. It is polled, since RPi.GPIO has no edges on today's kernels."""
 
 
 class SystemClock:
@@ -97,23 +106,31 @@ class SystemBuses:
         return spi
 
     def open_output(self, pin: int) -> OutputPin:
-        gpio = _library("RPi.GPIO", f"Run `pip install RPi.GPIO` if it is missing. {_GPIO_REMEDY}")
-        try:
-            gpio.setwarnings(False)
-            gpio.setmode(gpio.BCM)
-            gpio.setup(pin, gpio.OUT, initial=gpio.HIGH)
-        except Exception as error:  # lgpio's errors have no narrower base class.
-            raise HardwareError(
-                f"cannot use GPIO {pin} ({reason(error)}). Check panel.dc_pin and "
-                f"panel.reset_pin, and that no other program holds the pin. {_GPIO_REMEDY}"
-            ) from error
-        return _SystemPin(gpio, pin)
+        return _SystemPin(pin, lambda gpio: gpio.setup(pin, gpio.OUT, initial=gpio.HIGH))
+
+    def open_input(self, pin: int) -> InputPin:
+        return _SystemPin(pin, lambda gpio: gpio.setup(pin, gpio.IN, pull_up_down=gpio.PUD_UP))
 
 
 class _SystemPin:
-    def __init__(self, gpio: Any, pin: int) -> None:
-        self._gpio = gpio
-        self._pin = pin
+    def __init__(self, pin: int, set_up: Callable[[Any], None]) -> None:
+        gpio = _library("RPi.GPIO", f"Run `pip install RPi.GPIO` if it is missing. {_GPIO_REMEDY}")
+        self._gpio, self._pin = gpio, pin
+        try:
+            gpio.setwarnings(False)
+            gpio.setmode(gpio.BCM)
+            set_up(gpio)
+        except Exception as error:  # lgpio's errors have no narrower base class.
+            raise HardwareError(
+                f"cannot use GPIO {pin} ({reason(error)}). Check the config's pins, "
+                f"and that no other program holds this one. {_GPIO_REMEDY}"
+            ) from error
+
+    def is_high(self) -> bool:
+        try:
+            return bool(self._gpio.input(self._pin))
+        except Exception as error:
+            raise OSError(errno.EIO, f"GPIO {self._pin}: {reason(error)}") from error
 
     def set(self, high: bool) -> None:
         try:

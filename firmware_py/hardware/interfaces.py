@@ -49,6 +49,9 @@ class Sensor(Protocol):
 
     def full_scale(self, steps: int) -> int: ...
 
+    def measure_steps(self) -> tuple[float, ...]:
+        """How long each chip's step really is, by our clock. Call `expose` afterwards."""
+
     def expose(self, exposure: Exposure) -> None:
         """Set the gain and integration time of all later samples."""
 

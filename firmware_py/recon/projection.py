@@ -15,8 +15,9 @@ _ROUNDING = 1e-7
 class Projection:
     """Finds the least change to a picture that makes it fit the readings."""
 
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator, ignores_offset: bool = False) -> None:
         self.operator = operator
+        self._ignores_offset = ignores_offset
         self._misfit = aligned_zeros(operator.count)
         if not operator.orthonormal:
             self._response = aligned_zeros(operator.count)
@@ -27,6 +28,7 @@ class Projection:
         """readings - A picture, in memory that the next call reuses."""
         self.operator.forward(picture, self._misfit)
         combine(1.0, readings, -1.0, self._misfit)
+        self._centre(self._misfit)
         return self._misfit
 
     def rms_misfit(self, picture: Floats, readings: Floats) -> float:
@@ -67,9 +69,14 @@ class Projection:
                 break
             combine(1.0, gradient, slope / previous, direction)
             operator.forward(direction, response)
+            self._centre(response)
             length = slope / (energy(response) + damping * energy(direction))
             combine(length, direction, 1.0, change)
             combine(-length, response, 1.0, misfit)
             if energy(misfit) <= tolerance**2 * len(misfit):
                 break
             previous = slope
+
+    def _centre(self, values: Floats) -> None:
+        if self._ignores_offset:
+            values[1:] -= values[1:].mean()

@@ -41,7 +41,7 @@ class Solver:
         self._unit = _unit_of(measurements)
         operator = Operator(measurements.plan)
         self._cell_unit = self._unit / operator.gain
-        projection, shrinkage = Projection(operator), PatchShrinkage(size)
+        projection, shrinkage = Projection(operator, measurements.has_offset), PatchShrinkage(size)
         self._channels = [
             Channel(
                 (readings / self._unit).astype(np.float32),

@@ -11,7 +11,7 @@ from firmware_py.sensing.measurements import Measurements
 from firmware_py.sensing.outliers import agreeing_takes, wild_values
 from firmware_py.sensing.plan import Integers, Plan, first_takes
 from firmware_py.sensing.readings import Floats, Mask, Readings
-from firmware_py.sensing.series import local_spread
+from firmware_py.sensing.series import local_spread, spread
 
 
 class NoReadingsError(InputError):
@@ -48,6 +48,9 @@ def calibrate(readings: Readings) -> Calibration:
 
     values = np.array([channel.values for channel in channels])
     usable = is_pattern & np.isfinite(values).all(axis=0)
+    if readings.read_early:
+        # References wait for the crystal, so they do not show how unevenly it lags.
+        noise = max(noise or 0, _spread_of_takes(rows[usable], values[0, usable])) or None
     kept, values, takes = _merge_takes(rows[usable], values[:, usable], noise, totals)
     plan, values, warnings = _tidy(replace(readings.plan, rows=kept), values, totals, takes, noise)
     if not (len(plan.rows) and np.isfinite(values).all()):
@@ -63,7 +66,16 @@ def calibrate(readings: Readings) -> Calibration:
         causes = ", ".join(f"{n} {cause}" for cause, n in left_out._asdict().items() if n)
         asked = len(plan.rows) + sum(left_out)
         warnings.append(f"{sum(left_out)} of {asked} readings are missing or left out: {causes}.")
-    return Calibration(Measurements(plan, values, _capped(noise, plan, values)), left_out, warnings)
+    # A crystal that opens and closes at different speeds leaves one, and its size is not exact.
+    has_offset = readings.read_early and plan.permutation is not None and len(plan.rows) > 64
+    measurements = Measurements(plan, values, _capped(noise, plan, values), has_offset)
+    return Calibration(measurements, left_out, warnings)
+
+
+def _spread_of_takes(rows: Integers, values: Floats) -> float:
+    order = np.argsort(rows, kind="stable")
+    differences = np.diff(values[order])[np.diff(rows[order]) == 0]
+    return spread(differences) / np.sqrt(2) if len(differences) >= 10 else 0.0
 
 
 def _merge_takes(

@@ -22,3 +22,6 @@ class Measurements:
 
     noise: float | None
     """The standard deviation of one value, or None if the readings do not tell."""
+
+    has_offset: bool = False
+    """Whether all values but row 0's may share an error that is too small to see among them."""

@@ -28,6 +28,7 @@ class Readings:
     clipped: Mask
     skipped: int = 0
     """How many patterns were shown but have no line at all."""
+    read_early: bool = False
 
     @classmethod
     def evenly_timed(
@@ -68,4 +69,5 @@ class Readings:
             self.times[lines],
             self.runs[lines],
             self.clipped[lines],
+            read_early=self.read_early,
         )

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from firmware_py.hardware.aperture import Aperture
-from firmware_py.hardware.buses import I2C, SPI, OutputPin, SystemClock
-from firmware_py.hardware.chips import CHIPS
+from firmware_py.hardware.buses import I2C, SPI, InputPin, OutputPin, SystemClock
 from firmware_py.hardware.interfaces import Clock
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.aperture import Aperture, cell_places
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.images import Picture
 from firmware_py.sim.lamp import Lamp
 from firmware_py.sim.optics import Floats, Optics
+from firmware_py.sim.panels.st7789 import SimulatedST7789
 from firmware_py.sim.scene import Scene, scene_cells
+from firmware_py.sim.sensors.taos import PHOTODIODES, Quirks
+from firmware_py.sim.sensors.wiring import SensorWiring, views_of
 from firmware_py.sim.settings import SimSettings
-from firmware_py.sim.st7789 import SimulatedST7789
-from firmware_py.sim.taos import PHOTODIODES, Quirks, SimulatedTaos
-from firmware_py.sim.wires import SimulatedI2C, SimulatedPin, SimulatedSPI, VirtualClock
+from firmware_py.sim.wires import SimulatedPin, SimulatedSPI, VirtualClock
 from firmware_py.size import Size
 
 
@@ -31,31 +32,37 @@ class Bench:
         *,
         quirks: Quirks | None = None,
     ) -> None:
-        aperture = Aperture.centred(size, panel_settings.width, panel_settings.height)
-        chip = CHIPS[sensor_settings.chip]
-        chip_id = chip.ids[0] if sensor_settings.id == "auto" else sensor_settings.id
         lamp_rng, panel_rng, sensor_rng = np.random.default_rng(sim_settings.seed).spawn(3)
         self._size = size
-        self._diodes = PHOTODIODES[sensor_settings.chip]
-
         self.clock: Clock = SystemClock() if sim_settings.real_time else VirtualClock()
+
+        # The fourth power of the cosine of the angle at which the sensor sees a cell.
+        tangents = (cell_places(size, panel_settings) ** 2).sum(axis=0)
+        tangents *= max(1 - sim_settings.falloff, 1e-6) ** -0.5 - 1
+        self._falloff = (1 + tangents) ** -2
+        views = views_of(scene_cells(scene, size), sensor_settings)
         self.optics = Optics(
-            scene_cells(scene, size), self._diodes.response, aperture, sim_settings
+            [view * self._falloff[..., None] for view in views],
+            PHOTODIODES[sensor_settings.chip].response,
+            Aperture.of(size, panel_settings),
+            sim_settings,
+            self.clock.now(),
         )
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)
         self.panel = SimulatedST7789(panel_settings, self.clock, self.optics, panel_rng)
-        self.sensor = SimulatedTaos(
-            chip, chip_id, self._light, self.clock, sim_settings, quirks or Quirks(), sensor_rng
+        self.sensors = SensorWiring(
+            sensor_settings, sim_settings, quirks, self._lux, self.clock, sensor_rng
         )
-        self.i2c = SimulatedI2C(self.clock, {sensor_settings.address: self.sensor})
+        self.sensor, self.i2c = self.sensors.chips[0], self.sensors.i2c
         self._pins = {
             panel_settings.dc_pin: self.panel.set_dc,
             panel_settings.reset_pin: self.panel.set_reset,
         }
 
-    def truth(self) -> Picture:
-        """(height, width): each cell's light as the first channel sees it, where 1 is white."""
-        return self.optics.cell_light[0].reshape(self._size.shape).astype(np.float32)
+    def truth(self, channel: int = 0) -> Picture:
+        """(height, width): each cell's light as a channel sees it, before any fall-off."""
+        light = self.optics.cell_light[channel].reshape(self._size.shape)
+        return (light / self._falloff).astype(np.float32)
 
     def open_i2c(self, bus: int) -> I2C:
         return self.i2c
@@ -68,7 +75,8 @@ class Bench:
         output.set(True)
         return output
 
-    def _light(self, times: Floats) -> Floats:
-        return self.optics.passed(times) * (
-            self.lamp.lux(times) * self._diodes.counts_per_lux_second
-        )
+    def open_input(self, pin: int) -> InputPin:
+        return self.sensors.open_input(pin)
+
+    def _lux(self, times: Floats) -> Floats:
+        return self.optics.passed(times) * self.lamp.lux(times)

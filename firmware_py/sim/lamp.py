@@ -27,4 +27,11 @@ class Lamp:
         wander = 1 + settings.wander * math.sqrt(2 / _WANDER_WAVES) * waves.sum(axis=0)
         fade = 1 - settings.fade * np.minimum(age / settings.fade_seconds, 1)
         ripple = np.sin(math.tau * settings.flicker_hz * age + self._flicker_phase)
-        return settings.lux * warm_up * wander * fade * (1 + settings.flicker * ripple)
+        flicker = 1 + settings.flicker * ripple
+        return settings.lux * warm_up * wander * fade * flicker * self._upsets(age)
+
+    def _upsets(self, age: NDArray[np.float64]) -> NDArray[np.float64]:
+        settings = self._settings
+        step = 1 + settings.step * (age >= settings.step_at)
+        shaded = (age >= settings.shadow_at) & (age < settings.shadow_at + settings.shadow_seconds)
+        return step * (1 - settings.shadow * shaded) * (age < settings.covered_at)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.hardware.aperture import Aperture
+from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.images import Picture
 from firmware_py.sim.settings import SimSettings
 
@@ -30,14 +30,25 @@ class _Change(NamedTuple):
 
 class Optics:
     def __init__(
-        self, scene: Picture, response: Floats, aperture: Aperture, settings: SimSettings
+        self,
+        views: list[Picture],
+        response: Floats,
+        aperture: Aperture,
+        settings: SimSettings,
+        switched_on: float,
     ) -> None:
-        """`response` is (channels, 4): each channel's response to red, green, blue and infrared."""
+        """`views` has the scene as each sensor sees it, and all of them have the same `response`.
+
+        That is (channels, 4): each channel's response to red, green, blue and infrared.
+        """
         self._aperture = aperture
-        colours = scene.reshape(-1, 3).T.astype(np.float64)
-        visible = (1 - settings.infrared) * response[:, :3] @ colours
+        self._frozen_at = switched_on + settings.frozen_at
+        self._wrong_polarity = settings.wrong_polarity
+        colours = np.array([view.reshape(-1, 3).T for view in views], np.float64)
+        visible = np.concatenate((1 - settings.infrared) * response[:, :3] @ colours)
         # A photograph has no infrared band, so its grey stands in.
-        infrared = settings.infrared * response[:, 3:] * colours.mean(axis=0)
+        greys = colours.mean(axis=1, keepdims=True)
+        infrared = np.concatenate(settings.infrared * response[:, 3:] * greys)
         self.cell_light = visible + infrared
         """(channels, cells): the light through each open cell."""
         leak = visible / settings.contrast + infrared * settings.infrared_leak
@@ -52,7 +63,11 @@ class Optics:
 
     def drive(self, time: float, glass: NDArray[Any], openness: Openness) -> None:
         """From `time` on, the crystal moves towards the pixel values on the whole glass."""
+        if time >= self._frozen_at:
+            return
         target = self._cell_means(glass, openness).ravel()
+        if self._wrong_polarity:
+            target = 1 - target
         elapsed = max(time - self._changes[-1].time, 0)
         excess = np.exp(-self._rates * elapsed) @ self._cells - target
         self._cells[0] = target

@@ -7,6 +7,9 @@ from msgspec import Meta, Struct
 Share = Annotated[float, Meta(ge=0, le=1)]
 Seconds = Annotated[float, Meta(ge=0.001, le=1e6)]
 ResponseMs = Annotated[float, Meta(ge=0, le=5000)]
+Moment = Annotated[float, Meta(ge=0, le=1e9)]
+
+NEVER = 1e9
 
 
 class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -39,3 +42,25 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The share by which the sensor's steps are too long."""
     seed: Annotated[int, Meta(ge=0)] = 0
     real_time: bool = False
+    falloff: Share = 0
+    """The share of the light that a corner of the glass loses, against its middle."""
+
+    # Faults. A time is in seconds from the start of the simulation.
+    stale_readings: bool = False
+    """A cycle that is under way runs on through a change of pattern or setting."""
+    i2c_errors: Share = 0
+    """The share of transfers that fail."""
+    brown_out_at: Moment = NEVER
+    unplugged_at: Moment = NEVER
+    step_at: Moment = NEVER
+    step: Annotated[float, Meta(ge=-1, le=10)] = 0.1
+    """The share by which the light then rises for good."""
+    shadow_at: Moment = NEVER
+    shadow_seconds: Seconds = 1
+    shadow: Share = 0.3
+    """The share of the light that the shadow takes."""
+    covered_at: Moment = NEVER
+    frozen_at: Moment = NEVER
+    """From then on the glass ignores its controller. At 0 it stays black."""
+    wrong_polarity: bool = False
+    """The glass is open where it should be closed."""

@@ -21,7 +21,8 @@ def test_a_fading_light_costs_under_half_a_decibel(tmp_path):
     steady = shoot(tmp_path, ratio=0.25, sim=STEADY)
     seconds = steady.bench.clock.now() - records(steady)["shown"][0]
     fading = shoot(tmp_path, ratio=0.25, sim=STEADY | {"fade": 0.2, "fade_seconds": seconds})
-    opens = records(fading)[records(fading)["row"] == 0]["counts"][:, 0]
+    taken = records(fading)
+    opens = taken[(taken["row"] == 0) & (taken["kind"] == Kind.PATTERN)]["counts"][:, 0]
     assert opens[-1] / opens.max() == pytest.approx(0.8, abs=0.01)
     assert fading.psnr() > steady.psnr() - 0.5
 
@@ -30,13 +31,15 @@ def test_references_are_about_one_frame_in_sixteen(tmp_path):
     taken = records(shoot(tmp_path))
     patterns = taken[(taken["kind"] == Kind.PATTERN) & (taken["row"] != 0)]
     assert len(set(patterns["row"])) == 818
-    assert 1 / 16 < np.mean(taken["row"] == 0) < 1 / 11
+    assert 1 / 16 < np.mean(taken[taken["kind"] != Kind.METERING]["row"] == 0) < 1 / 11
+    assert len(patterns) < 1.06 * 818
 
 
-def test_pairs_take_two_frames_a_pattern_and_no_references(tmp_path):
+def test_pairs_take_two_frames_a_pattern_and_few_references(tmp_path):
     shot = shoot(tmp_path, size="32x32", ratio=0.5, pairs=True)
-    kinds = records(shot)["kind"]
-    assert list(kinds[kinds != Kind.METERING]) == [Kind.PATTERN, Kind.COMPLEMENT] * 512
+    kinds = list(records(shot)[records(shot)["row"] != 0]["kind"])
+    assert kinds == [Kind.PATTERN, Kind.COMPLEMENT] * (len(kinds) // 2)
+    assert 2 * 512 < shot.frames() < 2.2 * 512
     assert shot.psnr() > 28
 
 

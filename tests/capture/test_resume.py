@@ -11,7 +11,7 @@ from firmware_py.capture.journal import JournalReader, JournalWriter, Kind
 from firmware_py.capture.shelf import Shelf, stored_status
 from firmware_py.capture.station import Station
 from firmware_py.errors import HardwareError, InputError, SlopecamError
-from firmware_py.hardware.settings import PanelSettings
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.landscape import draw_landscape
 from tests.rigs import set_up, shoot
 

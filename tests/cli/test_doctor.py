@@ -17,7 +17,8 @@ from firmware_py.cli import stations
 from firmware_py.config import Config
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.claim import claim_camera
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service import protocol, requests
 from firmware_py.service.doctor import rounds, service, storage
 from firmware_py.service.doctor.check import Check

@@ -2,7 +2,8 @@ from typing import get_args, get_type_hints
 
 import pytest
 
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 
 
 @pytest.fixture(params=get_args(get_type_hints(SensorSettings)["chip"]))

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from firmware_py.errors import InputError
 from firmware_py.hardware.rig import open_rig
-from firmware_py.hardware.settings import SensorSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.bench import Bench
 from firmware_py.sim.settings import SimSettings
 from firmware_py.size import Size

@@ -8,13 +8,14 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from firmware_py.errors import HardwareError
-from firmware_py.hardware.chips import CHIPS
 from firmware_py.hardware.interfaces import Exposure
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
-from firmware_py.hardware.taos import TaosSensor
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.chips import CHIPS
+from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.hardware.sensors.taos import TaosSensor
 from firmware_py.sim.bench import Bench
+from firmware_py.sim.sensors.taos import Quirks
 from firmware_py.sim.settings import SimSettings
-from firmware_py.sim.taos import Quirks
 from firmware_py.size import Size
 
 STEADY = SimSettings(warm_up=0, wander=0, flicker=0, shot_noise=0, dark_counts=0, contrast=1)

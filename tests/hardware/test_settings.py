@@ -4,7 +4,8 @@ import sys
 import msgspec
 import pytest
 
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.settings import SimSettings
 
 
@@ -40,7 +41,7 @@ def test_a_wrong_value_is_refused(table, line, message):
 
 @pytest.mark.parametrize(
     ("module", "heavy"),
-    [("hardware.settings", "numpy"), ("sim.settings", "numpy"), ("sim.bench", "numba")],
+    [("hardware.panels.settings", "numpy"), ("sim.settings", "numpy"), ("sim.bench", "numba")],
 )
 def test_imports_stay_light(module, heavy):
     code = f"import sys, firmware_py.{module}; print({heavy!r} in sys.modules)"

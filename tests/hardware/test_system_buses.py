@@ -10,8 +10,9 @@ import pytest
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.bench import Bench
 from firmware_py.sim.settings import SimSettings
 from firmware_py.size import Size
@@ -128,7 +129,7 @@ def test_everything_is_let_go_after_ctrl_c(pi):
         ("spi", OSError(errno.ENOENT, ""), "no SPI bus at /dev/spidev1.2.*do_spi 0"),
         ("spi", OSError(errno.EACCES, ""), "usermod -aG spi"),
         (25, RuntimeError("No SOC base address"), "GPIO 25.*No SOC base address.*rpi-lgpio"),
-        (27, Exception("GPIO busy"), "GPIO 27.*GPIO busy.*reset_pin"),
+        (27, Exception("GPIO busy"), "GPIO 27.*GPIO busy.*pins"),
         ("write", OSError(errno.EIO, "I/O error"), "panel on SPI 1.2.*I/O error"),
         ("output", RuntimeError("not set up"), "panel.*GPIO 27: not set up"),
     ],

@@ -24,7 +24,7 @@ def patched(code):
     return [
         sys.executable,
         "-c",
-        f"import os, time, firmware_py.hardware.taos as t; {code}; {main}",
+        f"import os, time, firmware_py.hardware.sensors.taos as t; {code}; {main}",
     ]
 
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from firmware_py.hardware.buses import SystemClock
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.bench import Bench
+from firmware_py.sim.sensors.taos import Quirks
 from firmware_py.sim.settings import SimSettings
-from firmware_py.sim.taos import Quirks
 from firmware_py.size import Size
 
 STEP = 2.72e-3

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from firmware_py.hardware.chips import CHIPS
 from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.sensors.chips import CHIPS
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.bench import Bench
+from firmware_py.sim.sensors.taos import PHOTODIODES, Quirks
 from firmware_py.sim.settings import SimSettings
-from firmware_py.sim.taos import PHOTODIODES, Quirks
 from firmware_py.size import Size
 
 SIZE = Size(8, 8)

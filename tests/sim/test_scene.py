@@ -3,7 +3,8 @@ import pytest
 from PIL import Image
 
 from firmware_py.errors import InputError
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.images import srgb_to_linear
 from firmware_py.sim.bench import Bench
 from firmware_py.sim.settings import SimSettings

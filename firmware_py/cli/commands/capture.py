@@ -8,7 +8,7 @@ from firmware_py.cli.following import deliver, follow, report_detached
 from firmware_py.cli.output import warn
 from firmware_py.service.client import ask, daemon_answers
 
-_SETTINGS = ("ratio", "patterns", "seed", "pairs", "solver")
+_SETTINGS = ("ratio", "patterns", "seed", "pairs", "early", "solver")
 
 
 def run(args: Namespace) -> int:

@@ -1,14 +1,15 @@
 """The buses, the sensor and the panel, each tried as far as the others allow."""
 
 from contextlib import ExitStack, closing
-from dataclasses import replace
-from typing import Any, cast
 
 from firmware_py.capture.station import Station
 from firmware_py.errors import HardwareError
-from firmware_py.hardware.aperture import Aperture
 from firmware_py.hardware.buses import Buses
-from firmware_py.hardware.settings import PanelSettings
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.opening import open_panel
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.rig import Rig
+from firmware_py.hardware.sensors.opening import open_sensor
 from firmware_py.service.doctor.check import Check, any_failed, attempt, skipped
 from firmware_py.service.doctor.groups import check_device_groups
 from firmware_py.service.doctor.light import LIGHT_CHECKS, check_light
@@ -38,12 +39,12 @@ def check_hardware(station: Station, size: Size) -> list[Check]:
     if i2c.state == "failed":
         parts = skipped(("sensor", "panel", *LIGHT_CHECKS), "it needs the I2C bus.")
     else:
-        parts = _check_parts(station, size, panel_reachable=not any_failed(panel_buses))
+        parts = _check_parts(station, size, buses, panel_reachable=not any_failed(panel_buses))
     return [fit, groups, i2c, *panel_buses, *parts]
 
 
 def _fit(size: Size, panel: PanelSettings) -> str:
-    pitch = Aperture.centred(size, panel.width, panel.height).pitch
+    pitch = Aperture.of(size, panel).pitch
     return f"{size} cells fit the panel, each of {pitch}x{pitch} pixels."
 
 
@@ -64,38 +65,27 @@ def _try_pins(buses: Buses, panel: PanelSettings) -> str:
     return f"GPIO {' and '.join(map(str, pins))} can be driven."
 
 
-class _WatchedBuses:
-    """A rig opens its sensor first, so a call for any other bus means that the sensor passed."""
-
-    def __init__(self, buses: Buses) -> None:
-        self._buses = buses
-        self.sensor_passed = False
-
-    def __getattr__(self, name: str) -> Any:
-        self.sensor_passed |= name not in ("clock", "open_i2c")
-        return getattr(self._buses, name)
-
-
-def _check_parts(station: Station, size: Size, panel_reachable: bool) -> list[Check]:
-    settings, watched = station.hardware.sensor, _WatchedBuses(station.buses(size))
-    found = f"the chip at 0x{settings.address:02X} has an ID accepted for a {settings.chip}."
-    sensor = Check("sensor", "ok", found)
+def _check_parts(station: Station, size: Size, buses: Buses, panel_reachable: bool) -> list[Check]:
+    settings, panel_settings = station.hardware.sensor, station.hardware.panel
     with ExitStack() as opened:
         try:
-            rig = opened.enter_context(
-                replace(station, buses=lambda _: cast(Buses, watched)).open(size)
-            )
+            sensor = opened.enter_context(open_sensor(settings, buses))
         except HardwareError as error:
-            if not watched.sensor_passed:
-                rest = skipped(("panel", *LIGHT_CHECKS), "it needs the sensor.")
-                return [Check("sensor", "failed", str(error)), *rest]
-            panel = Check("panel", "failed", str(error))
-            if not panel_reachable:
-                panel = Check("panel", "skipped", "it needs its buses.")
-            return [sensor, panel, *skipped(LIGHT_CHECKS, "it needs the panel.")]
-        panel = Check("panel", "ok", f"the {station.hardware.panel.driver}'s start-up was sent.")
+            rest = skipped(("panel", *LIGHT_CHECKS), "it needs the sensor.")
+            return [Check("sensor", "failed", str(error)), *rest]
+        found = f"the chip at 0x{settings.address:02X} has an ID accepted for a {settings.chip}."
+        checks = [Check("sensor", "ok", found)]
+        if not panel_reachable:
+            return [*checks, *skipped(("panel", *LIGHT_CHECKS), "it needs the panel's buses.")]
         try:
-            return [sensor, panel, *check_light(rig, settings, size)]
+            panel = opened.enter_context(open_panel(panel_settings, size, buses))
+        except HardwareError as error:
+            rest = skipped(LIGHT_CHECKS, "it needs the panel.")
+            return [*checks, Check("panel", "failed", str(error)), *rest]
+        checks.append(Check("panel", "ok", f"the {panel_settings.driver}'s start-up was sent."))
+        try:
+            rig = Rig(buses.clock, sensor, panel, panel_settings.settle_seconds)
+            return [*checks, *check_light(rig, settings, size)]
         except HardwareError as error:
             rest = skipped(["contrast"], "it needs readings.")
-            return [sensor, panel, Check("light", "failed", str(error)), *rest]
+            return [*checks, Check("light", "failed", str(error)), *rest]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.capture.folder import CaptureFolder
-from firmware_py.capture.journal import JournalReader, Records, pair_up
+from firmware_py.capture.journal import JournalReader, Kind, Records, pair_up
 from firmware_py.errors import InputError
 from firmware_py.service.preview.files import is_plain_file
 from firmware_py.size import Size
@@ -55,7 +55,10 @@ def _stored(path: Path, _length: int, channels: int, row: int, pairs: bool) -> P
 
 def light_points(records: Records, reference_row: int, pairs: bool) -> Points:
     """Seconds spent on the capture, and the first channel's count with every cell open."""
-    patterns, following, has_complement = pair_up(records)
+    # Void frames are plotted too: the plot is there to show what the light did.
+    records = records[records["kind"] != Kind.VOID]
+    places, after, has_complement = pair_up(records)
+    patterns, following = records[places], records[after]
     if not len(patterns):
         return []
     counts = patterns["counts"][:, 0].astype(np.int64)

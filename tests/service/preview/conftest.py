@@ -10,7 +10,8 @@ from PIL import Image
 from firmware_py.capture.manifest import Hardware
 from firmware_py.capture.shelf import Shelf
 from firmware_py.capture.station import Station
-from firmware_py.hardware.settings import PanelSettings, SensorSettings
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.preview.server import serving_page
 from firmware_py.service.queue import CaptureQueue
 from tests.rigs import shoot

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.hardware.interfaces import Clock
-from firmware_py.hardware.settings import ST7789_COLUMNS, ST7789_ROWS, PanelSettings
+from firmware_py.hardware.panels.settings import ST7789_COLUMNS, ST7789_ROWS, PanelSettings
 from firmware_py.sim.optics import Floats, Optics
 
 Pixels = NDArray[np.uint16]

@@ -9,13 +9,14 @@ import errno
 import struct
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.buses import I2C, reason
-from firmware_py.hardware.chips import CHIPS, COUNTS_PER_STEP, LARGEST_COUNT, MOST_STEPS
 from firmware_py.hardware.interfaces import Clock, Exposure, Sample
-from firmware_py.hardware.settings import SensorSettings
+from firmware_py.hardware.sensors.chips import CHIPS, COUNTS_PER_STEP, LARGEST_COUNT, MOST_STEPS
+from firmware_py.hardware.sensors.settings import SensorSettings
 
 _REGISTER = 0x80
 _BLOCK = 0xA0
@@ -38,6 +39,7 @@ _GAIN_BITS = 0x03
 
 _POWER_ON_SECONDS = 0.003
 _RESTART_CHECK_STEPS = 37
+_TIMED_STEPS = (8, 158)
 
 _MOST_ATTEMPTS = 10
 _PAUSE_SECONDS = 0.02
@@ -80,6 +82,13 @@ class TaosSensor:
 
     def full_scale(self, steps: int) -> int:
         return min(LARGEST_COUNT, COUNTS_PER_STEP * steps)
+
+    def measure_steps(self) -> tuple[float, ...]:
+        # Two lengths of cycle, so that any set-up time in each drops out.
+        short, long = (self._retrying(partial(self._time_cycle, steps)) for steps in _TIMED_STEPS)
+        step = (long - short) / (_TIMED_STEPS[1] - _TIMED_STEPS[0])
+        # Further off than any chip means that this process was held up.
+        return (step if abs(step / self.step_seconds - 1) < 0.12 else self.step_seconds,)
 
     def expose(self, exposure: Exposure) -> None:
         if exposure.gain not in self.gains or not 1 <= exposure.steps <= MOST_STEPS:
@@ -128,6 +137,15 @@ class TaosSensor:
         self._check_settings()
         # If this process was held up, the restart may have fallen on the start of a cycle.
         return not ended_early and restarted - began < 0.75 * cycle
+
+    def _time_cycle(self, steps: int) -> float:
+        self.expose(Exposure(self._exposure.gain, steps))
+        ends = [self._clock.now()]
+        for _ in range(2):
+            self._clear_aint()
+            self._sleep_until(ends[-1] + 0.85 * self._cycle_seconds)
+            ends.append(self._poll(self._cycle_seconds, looks_per_cycle=10_000))
+        return ends[2] - ends[1]
 
     def _set_up(self) -> None:
         if self._is_set_up:
@@ -194,7 +212,7 @@ class TaosSensor:
         self._sleep_until(began + 0.92 * self._cycle_seconds)
         self._poll(self._cycle_seconds)
 
-    def _poll(self, longest_cycle: float) -> float:
+    def _poll(self, longest_cycle: float, looks_per_cycle: int = 40) -> float:
         """Wait for a cycle to end, and return the last moment at which it had not."""
         running = self._clock.now()
         # Room for a slow oscillator and a set-up step.
@@ -208,7 +226,7 @@ class TaosSensor:
                 running = now
             if now > deadline:
                 raise _LapseError("does not finish its measurements")
-            self._clock.sleep(self._cycle_seconds / 40)
+            self._clock.sleep(self._cycle_seconds / looks_per_cycle)
 
     def _retrying(self, action: Callable[[], _Result]) -> _Result:
         """Repeat the action, with the chip set up afresh, until it works or hope runs out."""

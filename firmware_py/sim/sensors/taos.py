@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.hardware.chips import COUNTS_PER_STEP, LARGEST_COUNT, MOST_STEPS, Chip
 from firmware_py.hardware.interfaces import Clock
+from firmware_py.hardware.sensors.chips import COUNTS_PER_STEP, LARGEST_COUNT, MOST_STEPS, Chip
 from firmware_py.sim.optics import Floats
 from firmware_py.sim.settings import SimSettings
 
@@ -82,6 +82,7 @@ class SimulatedTaos:
         self._quirks = quirks
         self._rng = rng
         self._step = chip.step_seconds * (1 + settings.clock_error)
+        self._browns_out_at = clock.now() + settings.brown_out_at
         self.power_up()
 
     def power_up(self) -> None:
@@ -145,6 +146,9 @@ class SimulatedTaos:
     def _catch_up(self) -> None:
         """Run the chip up to the present."""
         now = self._clock.now()
+        if now >= self._browns_out_at:
+            self._browns_out_at = math.inf
+            self.power_up()
         while self._cycle and self._cycle.end <= now:
             ended, self._cycle = self._cycle, None
             self._latch(ended)

@@ -1,37 +1,16 @@
-"""The [sensor] and [panel] tables of the config."""
+"""The [panel] table of the config."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from firmware_py.hardware.chips import CHIPS
-
-Auto = Literal["auto"]
-Pin = Annotated[int, Meta(ge=0, le=27)]
-"""A pin of the Pi's header, in BCM numbering."""
+from firmware_py.hardware.keys import Auto, Pin
 
 ST7789_COLUMNS = 240
 ST7789_ROWS = 320
 
-
-class SensorSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    chip: Literal["tsl2571"] = "tsl2571"
-    bus: Annotated[int, Meta(ge=0, le=255)] = 1
-    address: Annotated[int, Meta(ge=0x08, le=0x77)] = 0x39
-    gain: Auto | int = "auto"
-    integration_ms: Auto | Annotated[float, Meta(ge=1, le=700)] = "auto"
-    id: Auto | Annotated[int, Meta(ge=0, le=0xFF)] = "auto"
-    """The ID to accept in place of the chip's usual ones."""
-
-    def __post_init__(self) -> None:
-        chip = CHIPS[self.chip]
-        if self.gain != "auto" and self.gain not in chip.gains:
-            gains = ", ".join(map(str, chip.gains))
-            raise ValueError(f'a {chip.name} has no gain {self.gain}: use "auto" or one of {gains}')
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return CHIPS[self.chip].channels
+# Enough for a TFT that has not been measured.
+_USUAL_SETTLE_MS = 80
 
 
 class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -50,7 +29,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     column_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
     row_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
     """Where glass that is smaller than the controller's RAM begins."""
-    settle_ms: Annotated[float, Meta(ge=0, le=10_000)] = 80
+    settle_ms: Auto | Annotated[float, Meta(ge=0, le=10_000)] = "auto"
 
     def __post_init__(self) -> None:
         if self.dc_pin == self.reset_pin:
@@ -64,6 +43,10 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
                     f"{keys} is {reach}, but an ST7789 is at most "
                     f"{ST7789_COLUMNS} pixels wide and {ST7789_ROWS} high"
                 )
+
+    @property
+    def settle_seconds(self) -> float:
+        return (_USUAL_SETTLE_MS if self.settle_ms == "auto" else self.settle_ms) / 1000
 
     @property
     def geometry(self) -> tuple[object, ...]:

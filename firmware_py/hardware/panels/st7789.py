@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.errors import HardwareError
-from firmware_py.hardware.aperture import Aperture
 from firmware_py.hardware.buses import SPI, OutputPin, reason
 from firmware_py.hardware.interfaces import Clock
-from firmware_py.hardware.settings import PanelSettings
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.settings import PanelSettings
 
 _SWRESET = 0x01
 _SLPIN = 0x10

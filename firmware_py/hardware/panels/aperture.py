@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_py.errors import InputError
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.size import Size
 
 
@@ -15,8 +19,9 @@ class Aperture(NamedTuple):
     top: int
 
     @classmethod
-    def centred(cls, size: Size, panel_width: int, panel_height: int) -> "Aperture":
+    def of(cls, size: Size, panel: PanelSettings) -> "Aperture":
         """Square cells of a whole number of pixels, as large as fit."""
+        panel_width, panel_height = panel.width, panel.height
         pitch = min(panel_width // size.width, panel_height // size.height)
         if pitch == 0:
             raise InputError(
@@ -35,3 +40,14 @@ class Aperture(NamedTuple):
     @property
     def height(self) -> int:
         return self.size.height * self.pitch
+
+
+def cell_places(size: Size, panel: PanelSettings) -> NDArray[np.float64]:
+    """(2, height, width): how far down and across the glass each cell of the picture lies.
+
+    The middle of the glass is 0, and its corners are 1 away.
+    """
+    area = Aperture.of(size, panel)
+    corner = np.array([area.top - panel.height / 2, area.left - panel.width / 2])
+    pixels = (np.indices(size.shape) + 0.5) * area.pitch + corner[:, None, None]
+    return pixels / (np.hypot(panel.width, panel.height) / 2)

@@ -1,0 +1,60 @@
+"""Whether the sensor sees the panel open and close, and what to tell a user if it does not."""
+
+from statistics import fmean, pstdev
+from typing import NamedTuple
+
+# A sensor in the dark reads up to about 30 at the longest exposure.
+_DARKNESS = 50
+_LEAST_COUNTS = 3
+# Shares of the open level: one that no noise fakes, and one that drift may.
+_PLAIN_SWING = 0.25
+_LEAST_SWING = 0.02
+
+
+class Contrast(NamedTuple):
+    """The counts of the open frame and of the closed one."""
+
+    opened: float
+    closed: float
+    noise: float = 0.0
+
+    @classmethod
+    def of(cls, opens: list[int], closeds: list[int]) -> "Contrast":
+        return cls(fmean(opens), fmean(closeds), 1.2 * max(pstdev(opens), pstdev(closeds)))
+
+    @property
+    def swing(self) -> float:
+        return self.opened - self.closed
+
+    @property
+    def is_dark(self) -> bool:
+        return max(self.opened, self.closed) < _DARKNESS and abs(self.swing) < _LEAST_COUNTS
+
+    def fault(self, is_raster: bool = False) -> str | None:
+        """A raster's open frame is a few cells, beside the leak of all the rest."""
+        level = max(self.opened, self.closed)
+        doubt = max(5 * self.noise, 0 if is_raster else _LEAST_SWING * level)
+        margin = max(_LEAST_COUNTS, min(doubt, _PLAIN_SWING * level))
+        if self.swing >= margin:
+            return None
+        evidence = f"open reads {self.opened:.0f} counts and closed {self.closed:.0f}"
+        if self.is_dark:
+            return (
+                f"no light reaches the sensor: {evidence}. Uncover it, light the scene, and take "
+                "the backlight and its reflector off the panel. If all that is so, the "
+                "panel stays black: check its wiring."
+            )
+        if self.swing <= -margin:
+            return (
+                f"the panel is inverted: {evidence}. Run `slopecam calibrate`, or change "
+                "panel.invert to its opposite."
+            )
+        return (
+            f"the sensor does not see the panel change: {evidence}. Check the panel's power, "
+            "wiring and [panel] settings, that both polarisers are on it, that the sensor is not "
+            "covered, and that light reaches it through the panel alone."
+        )
+
+    def has_faded_from(self, first: "Contrast") -> bool:
+        """The light may change, but the share of it that the panel controls should not."""
+        return self.swing < max(_LEAST_COUNTS, first.swing / first.opened * self.opened / 2)

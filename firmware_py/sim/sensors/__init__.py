@@ -1,0 +1,1 @@
+"""Simulated light sensors."""

@@ -1,0 +1,67 @@
+"""An I2C bus on which each transfer takes its time, and may fail."""
+
+import errno
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from firmware_py.hardware.interfaces import Clock
+from firmware_py.sim.settings import SimSettings
+
+# Eight bits and the acknowledge, at the Pi's default speed.
+_I2C_BYTE_SECONDS = 9 / 100_000
+# Linux has this everywhere; Python names it only there.
+_NO_ACKNOWLEDGE = getattr(errno, "EREMOTEIO", errno.EIO)
+
+
+class I2CDevice(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, length: int) -> bytes: ...
+
+
+class SimulatedI2C:
+    def __init__(
+        self,
+        clock: Clock,
+        devices: dict[int, I2CDevice],
+        settings: SimSettings,
+        rng: np.random.Generator,
+    ) -> None:
+        self.clock = clock
+        self.devices = devices
+        """By address."""
+        self._unplugged_at = clock.now() + settings.unplugged_at
+        self._errors = settings.i2c_errors
+        self._rng = rng
+
+    def write_byte(self, address: int, value: int) -> None:
+        self.transfer(address, bytes([value]))
+
+    def write_byte_data(self, address: int, command: int, value: int) -> None:
+        self.transfer(address, bytes([command, value]))
+
+    def read_i2c_block_data(self, address: int, command: int, length: int) -> Sequence[int]:
+        return list(self.transfer(address, bytes([command]), length))
+
+    def transfer(self, address: int, data: bytes, length: int = 0) -> bytes:
+        """Write the data, then read `length` bytes after a repeated start."""
+        self.clock.sleep((1 + len(data)) * _I2C_BYTE_SECONDS)
+        if address not in self.devices or self.clock.now() >= self._unplugged_at or self._fails():
+            raise OSError(_NO_ACKNOWLEDGE, "Remote I/O error")
+        self.devices[address].write(data)
+        if self._fails():  # The device has acted on a transfer that the Pi sees fail.
+            raise OSError(errno.EIO, "Input/output error")
+        if not length:
+            return b""
+        answer = self.devices[address].read(length)
+        self.clock.sleep((1 + length) * _I2C_BYTE_SECONDS)
+        return answer
+
+    def close(self) -> None:
+        """Nothing is held."""
+
+    def _fails(self) -> bool:
+        """A transfer has two chances to."""
+        return bool(self._errors and self._rng.random() < self._errors / 2)
