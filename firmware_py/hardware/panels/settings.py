@@ -24,7 +24,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """Modules without a chip-select pin are said to need 3."""
     dc_pin: Pin = 25
     reset_pin: Pin | Literal["none"] = 27
-    invert: bool = True
+    invert: Auto | bool = "auto"
     """IPS modules need inversion on to show white as white."""
     column_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
     row_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
@@ -43,6 +43,10 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
                     f"{keys} is {reach}, but an ST7789 is at most "
                     f"{ST7789_COLUMNS} pixels wide and {ST7789_ROWS} high"
                 )
+
+    @property
+    def is_inverted(self) -> bool:
+        return self.driver == "st7789" if self.invert == "auto" else self.invert
 
     @property
     def settle_seconds(self) -> float:

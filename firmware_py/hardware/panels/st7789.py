@@ -86,7 +86,7 @@ class ST7789:
         self._clock.sleep(0.120)
         self._send(_COLMOD, _RGB565)
         self._send(_MADCTL, b"\x00")
-        self._send(_INVON if self._settings.invert else _INVOFF)
+        self._send(_INVON if self._settings.is_inverted else _INVOFF)
         self._send(_NORON)
         # The RAM wakes up full of noise, and later frames cover only the aperture.
         width, height = self._settings.width, self._settings.height

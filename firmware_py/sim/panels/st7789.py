@@ -62,8 +62,8 @@ class SimulatedST7789:
     def openness(self, pixels: Pixels) -> Floats:
         # Glass that needs inversion is closed at rest; the other kind is open.
         if self._asleep or not self._display_on:
-            return np.full(pixels.shape, 0.0 if self._module.invert else 1.0)
-        return _levels().take(pixels if self._inverted == self._module.invert else ~pixels)
+            return np.full(pixels.shape, 0.0 if self._module.is_inverted else 1.0)
+        return _levels().take(pixels if self._inverted == self._module.is_inverted else ~pixels)
 
     def _reset(self) -> None:
         """The RAM keeps its content."""
