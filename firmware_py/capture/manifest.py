@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from firmware_py.capture.profile import RigCalibration
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -27,6 +28,7 @@ class Hardware(Struct, frozen=True):
     """The name of each count in a journal record."""
     exposure: tuple[int, int] | None = None
     """Gain and integration steps, once chosen."""
+    calibration: RigCalibration | None = None
 
 
 class Result(Struct, frozen=True):
