@@ -26,6 +26,8 @@ _SPARE_TRIES, _TRIES_EARNED_PER_BLOCK = 6, 0.1
 _FIRST_PATIENCE_SECONDS, _PATIENCE_SECONDS = 2, 8
 # Readings cannot be trusted to a thousandth of the light when references scatter by this share.
 _RESTLESS = 0.01
+# A pair that differs by this many times the noise shows that the panel still moves.
+_ALIVE = 15
 
 
 class Shoot:
@@ -51,7 +53,7 @@ class Shoot:
         while len(self.untaken) or doubted:
             again, doubted = doubted[:BLOCK], doubted[BLOCK:]
             rows = self.untaken[: BLOCK - len(again)].tolist()
-            values = yield from self._take_block(rows, again)
+            values = yield from (self._take_pairs if self._pairs else self._take_block)(rows, again)
             if not self._camera.is_raster:
                 doubted = list(dict.fromkeys(doubted + self._values.doubts(rows + again, values)))
             blocks += 1
@@ -79,21 +81,29 @@ class Shoot:
                 raise HardwareError(fault)
         self._first = self._contrast = contrast._replace(opened=opens[-1])
         self._sound_until = camera.frames, self.taken
-        noise = max(median(abs(n - median(opens)) for n in opens), 0.3) / contrast.opened
+        self._noise = noise = (
+            max(median(abs(n - median(opens)) for n in opens), 0.3) / contrast.opened
+        )
         self._light, self._values = LightWatch(noise), ValueWatch(2 * noise)
         if noise > _RESTLESS:
             self._warn_of_restlessness()
 
-    def _take_block(self, rows: list[int], again: list[int]) -> Steps[list[float]]:
-        """The value of each row, as a share of the total."""
-        if self._pairs:
-            counts = yield from self._take_rows(rows, again)
-            pairs = list(zip(counts[::2], counts[1::2], strict=True))
-            before, after = self._contrast.opened + self._contrast.closed, sum(pairs[-1])
-            if self._light.has_jumped(before, after) and after < 0.9 * before:
-                yield from self._check_contrast()
-            return [(level - rest) / max(level + rest, 1) for level, rest in pairs]
+    def _take_pairs(self, rows: list[int], again: list[int]) -> Steps[list[float]]:
+        """The value of each row, as a share of the total. A pair is its own reference."""
+        start = self._camera.frames, self.taken
+        counts = yield from self._take_rows(rows, again)
+        pairs = list(zip(counts[::2], counts[1::2], strict=True))
+        if sum(pairs[-1]) < (self._contrast.opened + self._contrast.closed) / 2:
+            yield from self._check_contrast()
+        elif (
+            max(abs(level - rest) for level, rest in pairs)
+            > _ALIVE * self._noise * self._first.opened
+        ):
+            self._sound_until = start
+        return [(level - rest) / max(level + rest, 1) for level, rest in pairs]
 
+    def _take_block(self, rows: list[int], again: list[int]) -> Steps[list[float]]:
+        """The value of each row, as a share of the total, from a block that ends in a reference."""
         self._spare_tries = min(self._spare_tries + _TRIES_EARNED_PER_BLOCK, _SPARE_TRIES)
         first = self._camera.frames
         for tries_left in reversed(range(_TRIES_PER_BLOCK)):
