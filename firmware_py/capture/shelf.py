@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -26,9 +27,14 @@ _LATEST = "latest"
 class Shelf:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
+        self.calibration = self.root / "calibration.json"
 
     def add(
-        self, settings: CaptureSettings, hardware: Hardware, seconds: float | None = None
+        self,
+        settings: CaptureSettings,
+        hardware: Hardware,
+        seconds: float | None = None,
+        warnings: Sequence[str] = (),
     ) -> CaptureFolder:
         size, now = Size.parse(settings.size), datetime.now().astimezone()
         manifest = Manifest(
@@ -37,6 +43,7 @@ class Shelf:
             hardware=replace(hardware, channels=hardware.sensor.channels),
             planned=count_patterns(size, settings.ratio),
             seconds=seconds,
+            warnings=list(warnings),
         )
         self.root.mkdir(parents=True, exist_ok=True)
         check_space(self.root, manifest)

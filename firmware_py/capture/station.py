@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from firmware_py.capture.calibrate.store import load_calibration
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.history import History
 from firmware_py.capture.manifest import Hardware, Manifest
+from firmware_py.capture.profile import RigCalibration, tuned_panel
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.shelf import Shelf
 from firmware_py.capture.space import check_space
@@ -32,12 +34,26 @@ class Station:
         return nullcontext() if self.hardware.simulation else claim_camera(self.hardware.sensor.bus)
 
     def open(self, size: Size) -> AbstractContextManager[Rig]:
-        return open_rig(self.hardware.sensor, self.hardware.panel, size, self.buses(size))
+        hardware, _ = self._calibrated()
+        return open_rig(hardware.sensor, tuned_panel(hardware), size, self.buses(size))
+
+    def keeping(self, folder: CaptureFolder) -> "Station":
+        """This station with the calibration that a capture began with, or with none."""
+        calibration = folder.read_manifest().hardware.calibration or RigCalibration()
+        return Station(replace(self.hardware, calibration=calibration), self.shelf, self.buses)
+
+    def _calibrated(self) -> tuple[Hardware, list[str]]:
+        """The file is read each time, so that a daemon needs no restart."""
+        if self.hardware.calibration:
+            return self.hardware, []
+        calibration, warnings = load_calibration(self.shelf.calibration, self.hardware)
+        return replace(self.hardware, calibration=calibration), warnings
 
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
         panel = self.hardware.panel
         Aperture.of(Size.parse(settings.size), panel)
-        return self.shelf.add(settings, self.hardware, seconds)
+        hardware, warnings = self._calibrated()
+        return self.shelf.add(settings, hardware, seconds, warnings)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None) -> None:
         """Queue a capture again: to finish it, or to bring it up to `ratio`."""

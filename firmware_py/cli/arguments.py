@@ -127,8 +127,15 @@ def _upkeep(new: NewCommand) -> None:
         "slopecam doctor",
         "slopecam doctor --sim --json    # no hardware needed",
     )
-    _add_camera(doctor)
-    _add_json(doctor)
+    calibrate = new(
+        "calibrate",
+        "measure the panel, and from a white card the fall-off, for later captures",
+        "slopecam calibrate          # with a white card filling the view",
+        "slopecam calibrate --sim    # a simulated rig and card",
+    )
+    for command in (doctor, calibrate):
+        _add_camera(command)
+        _add_json(command)
     new("compile", "compile the kernels now, so that no picture waits for them", "slopecam compile")
 
 

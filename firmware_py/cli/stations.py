@@ -4,13 +4,18 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from firmware_py.capture.manifest import Hardware, Simulation
 from firmware_py.capture.shelf import Shelf
 from firmware_py.capture.station import Station
 from firmware_py.config import Config
 from firmware_py.hardware.buses import Buses, SystemBuses
 from firmware_py.sim.bench import Bench
+from firmware_py.sim.scene import Scene
 from firmware_py.size import Size
+
+WHITE_CARD = np.ones((1, 1))
 
 
 def captures_folder(args: Namespace) -> Path:
@@ -25,11 +30,13 @@ def configured_hardware(config: Config, scene: str | None) -> Hardware:
     return Hardware(config.sensor, config.panel, simulation)
 
 
-def make_station(hardware: Hardware, captures: Path) -> Station:
+def make_station(hardware: Hardware, captures: Path, backdrop: Scene = None) -> Station:
+    """A simulator that was given no photograph faces `backdrop`."""
+
     def buses(size: Size) -> Buses:
         if not (simulation := hardware.simulation):
             return SystemBuses()
-        scene = Path(simulation.scene) if simulation.scene else None
+        scene = Path(simulation.scene) if simulation.scene else backdrop
         return Bench(scene, size, simulation.settings, hardware.sensor, hardware.panel)
 
     return Station(hardware, Shelf(captures), buses)

@@ -51,7 +51,7 @@ class CaptureQueue:
         while job := self._next_job():
             logger.info("capture %s: running", job.folder.id)
             try:
-                job.run(self.station.open)
+                job.run(self.station.keeping(job.folder).open)
                 status = job.status()
             except Exception as error:
                 logger.exception("capture %s broke off", job.folder.id)

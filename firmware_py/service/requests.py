@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from firmware_py import __version__
+from firmware_py.capture.calibrate.session import calibrate_station
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.choices import LONGEST_SECONDS, SHORTEST_SECONDS
 from firmware_py.config import capture_settings
@@ -57,7 +58,11 @@ class Doctor(_Request):
     pass
 
 
-Request = Hello | Capture | Resume | Status | Cancel | List | Doctor
+class Calibrate(_Request):
+    pass
+
+
+Request = Hello | Capture | Resume | Status | Cancel | List | Doctor | Calibrate
 
 
 class Desk:
@@ -91,6 +96,9 @@ class Desk:
                 return {"captures": queue.statuses()}
             case Doctor():
                 return {"checks": examine_in_daemon(queue, self._defaults)}
+            case Calibrate():
+                with queue.borrowing_camera():
+                    return {"calibration": calibrate_station(queue.station)}
 
 
 def _decode(line: bytes) -> Request:

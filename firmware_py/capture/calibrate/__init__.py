@@ -1,0 +1,1 @@
+"""Measuring a rig: polarity, contrast and speed of its glass, and its view of a white card."""
