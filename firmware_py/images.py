@@ -9,6 +9,7 @@ import tifffile
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
+from firmware_py.balance import Gains, balanced
 from firmware_py.errors import InputError
 from firmware_py.files import write_atomically
 
@@ -64,7 +65,8 @@ def for_viewing(picture: Picture) -> NDArray[np.uint8]:
     return (encoded * 255 + 0.5).astype(np.uint8)
 
 
-def encode_picture(picture: Picture, suffix: str) -> bytes:
+def encode_picture(picture: Picture, suffix: str, gains: Gains | None = (1, 1)) -> bytes:
+    """`gains` balance a picture for viewing, and None has them estimated."""
     buffer = io.BytesIO()
     match suffix.lower():
         case ".npy":
@@ -72,16 +74,19 @@ def encode_picture(picture: Picture, suffix: str) -> bytes:
         case ".tif" | ".tiff":
             tifffile.imwrite(buffer, picture, photometric="rgb" if picture.ndim == 3 else None)
         case ".jpg" | ".jpeg":
-            Image.fromarray(for_viewing(picture)).save(buffer, "JPEG", quality=95, subsampling=0)
+            image = Image.fromarray(for_viewing(balanced(picture, gains)))
+            image.save(buffer, "JPEG", quality=95, subsampling=0)
         case ".png":
-            Image.fromarray(for_viewing(picture)).save(buffer, "PNG")
+            Image.fromarray(for_viewing(balanced(picture, gains))).save(buffer, "PNG")
         case _:
             raise InputError(f"cannot write a {suffix!r} image: use one of {', '.join(SUFFIXES)}.")
     return buffer.getvalue()
 
 
-def write_picture(path: Path, picture: Picture, *, durable: bool = False) -> None:
-    write_atomically(path, encode_picture(picture, path.suffix), durable=durable)
+def write_picture(
+    path: Path, picture: Picture, gains: Gains | None = (1, 1), *, durable: bool = False
+) -> None:
+    write_atomically(path, encode_picture(picture, path.suffix, gains), durable=durable)
 
 
 def read_picture(path: Path) -> Picture:

@@ -14,14 +14,19 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
+from firmware_py.balance import estimate_gains
+from firmware_py.capture.channels import View
 from firmware_py.capture.darkroom import FINISH, HURRY, News
 from firmware_py.capture.folder import CaptureFolder
-from firmware_py.capture.manifest import Result
+from firmware_py.capture.manifest import Final, Result
 from firmware_py.capture.playback import Playback
 from firmware_py.capture.results import describe_result
+from firmware_py.capture.retouch import Retouch
+from firmware_py.capture.sources import view_source
 from firmware_py.capture.space import free_bytes, journal_bytes
-from firmware_py.errors import SlopecamError, explain
+from firmware_py.errors import InputError, SlopecamError, explain
 from firmware_py.files import write_atomically
 from firmware_py.images import Picture, encode_picture, write_picture
 from firmware_py.recon.options import SolverOptions
@@ -46,7 +51,9 @@ class Developer:
         self._order = b""
         self._playback = Playback(folder)
         self._pictures = folder.count_pictures()
+        self._retouch = Retouch.of(self._playback.manifest, self._playback.views[0])
         self._picture: Picture | None = None
+        """The last one as the solver gave it, for the next to start from."""
 
     def run(self, pictured: int) -> None:
         """Make the previews past `pictured` patterns, and then the final picture."""
@@ -102,13 +109,40 @@ class Developer:
             _tell(News(self._pictures))
             if self._listen(0):
                 break
-        write_picture(self._folder.final_tif, solver.image, durable=True)
-        write_picture(self._folder.final_png, solver.image, durable=True)
-        return describe_result(options, done, solver, calibration)
+        first, *others = self._playback.views
+        names = ["", first.name] if first.name else [""]
+        finals = [self._write_final(name, solver.image, self._retouch) for name in names]
+        result = replace(describe_result(options, done, solver, calibration), finals=finals)
+        del solver  # A small Pi has memory for one at a time.
+        for view in others:
+            result = self._add_view(result, view, options)
+        return result
+
+    def _add_view(self, result: Result, view: View, options: SolverOptions) -> Result:
+        """Whatever is wrong with one sensor costs only its own picture."""
+        try:
+            calibration, retouch = view_source(self._playback, view)
+            solver = build_solver(calibration.measurements, options)
+        except InputError as error:
+            return replace(result, warnings=[*result.warnings, f"no picture {view.name}: {error}"])
+        for _ in range(solver.iterations):
+            solver.iterate()
+            _tell(News(self._pictures))
+        own = [f"{view.label}: {w}" for w in calibration.warnings if w not in result.warnings]
+        final = self._write_final(view.name, solver.image, retouch)
+        return replace(result, finals=[*result.finals, final], warnings=result.warnings + own)
+
+    def _write_final(self, sensor: str, picture: Picture, retouch: Retouch) -> Final:
+        picture = retouch.flattened(picture)
+        gains = (retouch.gains or estimate_gains(picture)) if picture.ndim == 3 else None
+        png, tif = self._folder.final_paths(sensor)
+        write_picture(tif, picture, durable=True)
+        write_picture(png, picture, gains, durable=True)
+        return Final(sensor, png.name, tif.name, gains)
 
     def _save(self, picture: Picture) -> None:
         self._picture = picture.copy()
-        png = encode_picture(picture, ".png")
+        png = encode_picture(self._retouch.flattened(picture), ".png", self._retouch.gains)
         write_atomically(self._folder.progress / f"{self._pictures + 1:04}.png", png)
         write_atomically(self._folder.latest, png)
         self._pictures += 1

@@ -9,10 +9,17 @@ import msgspec
 import numpy as np
 from PIL import Image
 
+from firmware_py.capture.retouch import Retouch
 from firmware_py.errors import InputError
 from firmware_py.files import write_atomically
+from firmware_py.images import write_picture
 from firmware_py.sensing.measurements import Measurements
 from firmware_py.sensing.plan import Integers, Plan
+from firmware_py.size import Size
+
+_FALLOFF_FILE = "falloff.npy"
+
+_Positive = Annotated[float, msgspec.Meta(gt=0)]
 
 
 class Notes(msgspec.Struct, tag="slopecam export"):
@@ -23,9 +30,11 @@ class Notes(msgspec.Struct, tag="slopecam export"):
     relative_noise: Annotated[float, msgspec.Meta(ge=0)] | None
     """As a share of row 0, so that it still holds if the table is rescaled."""
     has_offset: bool = False
+    has_falloff: bool = False
+    awbgains: tuple[_Positive, _Positive] | None = None
 
 
-def write_readings(folder: Path, measurements: Measurements) -> Path:
+def write_readings(folder: Path, measurements: Measurements, retouch: Retouch) -> Path:
     plan, values, noise = measurements.plan, measurements.values, measurements.noise
     if plan.permutation is None:
         raise InputError("a raster has no Hadamard rows to export. Its final.tif has the cells.")
@@ -41,7 +50,10 @@ def write_readings(folder: Path, measurements: Measurements) -> Path:
     total = float(abs(totals).mean())
     permuted = bool((plan.permutation != np.arange(plan.size.cells)).any())
     relative_noise = noise / total if total and noise is not None else None
-    notes = Notes(str(plan.size), permuted, relative_noise, measurements.has_offset)
+    if retouch.falloff is not None:
+        write_picture(folder / _FALLOFF_FILE, retouch.falloff)
+    has_offset, has_falloff = measurements.has_offset, retouch.falloff is not None
+    notes = Notes(str(plan.size), permuted, relative_noise, has_offset, has_falloff, retouch.gains)
     write_atomically(path.with_suffix(".json"), msgspec.json.encode(notes) + b"\n")
     return path
 
@@ -50,6 +62,20 @@ def read_notes(table: Path) -> Notes | None:
     with suppress(OSError, ValueError), table.with_suffix(".json").open("rb") as file:
         return msgspec.json.decode(file.read(1000), type=Notes)
     return None
+
+
+def read_retouch(table: Path, notes: Notes, size: Size) -> Retouch:
+    if not notes.has_falloff:
+        return Retouch(gains=notes.awbgains)
+    path = table.with_name(_FALLOFF_FILE)
+    with suppress(OSError, ValueError, EOFError):
+        falloff = np.asarray(np.load(path, mmap_mode="r"))
+        if falloff.shape == size.shape and (falloff.astype(np.float32) > 0).all():
+            return Retouch(falloff.astype(np.float32), notes.awbgains)
+    raise InputError(
+        f"{path} is missing, damaged or not of size {size}. Copy it from the export, or set "
+        f"has_falloff to false in {table.with_suffix('.json')}."
+    )
 
 
 def write_integers(path: Path, integers: Integers) -> None:

@@ -31,6 +31,11 @@ class CaptureFolder:
     def exists(self) -> bool:
         return self._manifest.is_file()
 
+    def final_paths(self, sensor: str) -> tuple[Path, Path]:
+        """The PNG and the TIFF of a named sensor, or of the main picture."""
+        stem = f"final-{sensor}" if sensor else "final"
+        return self.path / f"{stem}.png", self.path / f"{stem}.tif"
+
     def lay_out(self, manifest: Manifest, plan: Plan) -> None:
         self.progress.mkdir()
         self.journal.touch()

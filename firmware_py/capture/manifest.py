@@ -31,6 +31,17 @@ class Hardware(Struct, frozen=True):
     calibration: RigCalibration | None = None
 
 
+class Final(Struct, frozen=True):
+    """One finished picture in the capture's folder."""
+
+    sensor: str
+    """Empty for the main picture."""
+    png: str
+    tif: str
+    awbgains: tuple[float, float] | None = None
+    """What the PNG was balanced with, if it is in colour."""
+
+
 class Result(Struct, frozen=True):
     """What the solver says of a finished picture."""
 
@@ -41,6 +52,7 @@ class Result(Struct, frozen=True):
     residual: float
     noise: float
     warnings: list[str]
+    finals: list[Final] = []
 
 
 class Manifest(Struct, frozen=True, kw_only=True):

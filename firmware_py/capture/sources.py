@@ -2,16 +2,29 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from firmware_py.capture.export import read_notes
+from firmware_py.capture.channels import View, choose_view
+from firmware_py.capture.export import read_notes, read_retouch
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.playback import Playback
+from firmware_py.capture.retouch import Retouch
 from firmware_py.errors import InputError
-from firmware_py.sensing.calibration import Calibration, calibrate
+from firmware_py.sensing.calibration import Calibration, NoReadingsError, calibrate
 from firmware_py.sensing.plan import count_skipped
 from firmware_py.sensing.readings import Readings
 from firmware_py.sensing.tables import load_table
 from firmware_py.size import Size
+from firmware_py.text import quoted
+
+_COLOURS = ("red", "green", "blue")
+# A covered sensor's open and closed frames differ by rounding and noise alone.
+_LEAST_COUNTS = 2
+
+
+class Source(NamedTuple):
+    calibration: Calibration
+    retouch: Retouch
 
 
 @dataclass(frozen=True)
@@ -25,13 +38,38 @@ class Layout:
     seed: int = 0
 
 
-def load_source(path: Path, layout: Layout, first: int | None = None) -> Calibration:
+def load_source(
+    path: Path, layout: Layout, first: int | None = None, channel: str | None = None
+) -> Source:
     if path.name in ("capture.json", "journal.bin") and path.is_file():
         path = path.parent
-    return _from_capture(path, layout, first) if path.is_dir() else _from_table(path, layout, first)
+    if path.is_dir():
+        return chosen_source(_open_capture(path, layout), channel, first)
+    source = _from_table(path, layout, first)
+    return source if channel is None else _one_colour(source, channel)
 
 
-def _from_capture(path: Path, layout: Layout, first: int | None) -> Calibration:
+def chosen_source(playback: Playback, channel: str | None, first: int | None = None) -> Source:
+    sensor = playback.manifest.hardware.sensor
+    view = playback.views[0] if channel is None else choose_view(sensor, channel)
+    return view_source(playback, view, first)
+
+
+def view_source(playback: Playback, view: View, first: int | None = None) -> Source:
+    warnings = []
+    if view.port is not None and (share := playback.share_unanswered(view)):
+        if share == 1:
+            raise NoReadingsError(f"{view.label} never answered. Check its wiring and power.")
+        warnings.append(f"it did not answer in {max(share, 0.01):.0%} of the frames.")
+    calibration = _calibrate_first(playback.readings(view), first, warnings)
+    # The capture itself stops if the first sensor is blind.
+    is_watched = view.sensor_columns == playback.views[0].sensor_columns
+    if not is_watched and abs(calibration.measurements.values).max() < _LEAST_COUNTS:
+        raise NoReadingsError(f"{view.label} does not see the panel change. It may be covered.")
+    return Source(calibration, Retouch.of(playback.manifest, view))
+
+
+def _open_capture(path: Path, layout: Layout) -> Playback:
     if (path / "readings.csv").exists() and not (path / "capture.json").exists():
         raise InputError(f"{path} is an export: name its readings.csv, and pass --permutation.")
     playback = Playback(CaptureFolder(path))
@@ -47,10 +85,10 @@ def _from_capture(path: Path, layout: Layout, first: int | None) -> Calibration:
                 f"{path} holds its own plan, {settings.patterns} patterns at {settings.size}: "
                 f"leave out {flag}."
             )
-    return _calibrate_first(playback.readings(), first, [])
+    return playback
 
 
-def _from_table(path: Path, layout: Layout, first: int | None) -> Calibration:
+def _from_table(path: Path, layout: Layout, first: int | None) -> Source:
     notes = read_notes(path)
     table = load_table(
         path,
@@ -69,8 +107,20 @@ def _from_table(path: Path, layout: Layout, first: int | None) -> Calibration:
         measurements = calibration.measurements
         noise = notes.relative_noise * float(abs(measurements.values[:, 0]).mean())
         measurements = replace(measurements, noise=noise, has_offset=notes.has_offset)
-        return replace(calibration, measurements=measurements)
-    return calibration
+        calibration = replace(calibration, measurements=measurements)
+    return Source(calibration, read_retouch(path, notes, table.plan.size) if notes else Retouch())
+
+
+def _one_colour(source: Source, channel: str) -> Source:
+    measurements, colour = source.calibration.measurements, channel.strip().lower()
+    if len(measurements.values) == 1:
+        raise InputError("this table has only one channel: leave out --channel.")
+    if colour not in _COLOURS:
+        raise InputError(
+            f"this table has no channel {quoted(channel)}. Choose from {', '.join(_COLOURS)}."
+        )
+    grey = replace(measurements, values=measurements.values[[_COLOURS.index(colour)]])
+    return source._replace(calibration=replace(source.calibration, measurements=grey))
 
 
 def _calibrate_first(readings: Readings, first: int | None, warnings: list[str]) -> Calibration:

@@ -8,6 +8,7 @@ from pathlib import Path
 from firmware_py.capture.journal import record_type
 from firmware_py.capture.manifest import Manifest
 from firmware_py.errors import SlopecamError
+from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.size import Size
 
 _IMAGES = 100
@@ -31,9 +32,10 @@ def free_bytes(folder: Path) -> int:
 def check_space(folder: Path, manifest: Manifest, *, for_images: bool = True) -> None:
     needed = journal_bytes(manifest) + _BALLAST
     if for_images:
-        # A PNG takes up to a byte a value, and the TIFF and the plan's two files four each.
-        cells = Size.parse(manifest.settings.size).cells
-        needed += _IMAGES * (cells + _DISK_BLOCK) + 12 * cells
+        # A PNG takes up to a byte a value, and a TIFF and the plan's two files four each.
+        sensor, cells = manifest.hardware.sensor, Size.parse(manifest.settings.size).cells
+        values, named = cells * len(CHIPS[sensor.chip].pictured), len(sensor.ports)
+        needed += (_IMAGES + named) * (values + _DISK_BLOCK) + 4 * (1 + named) * values + 8 * cells
     if (free := free_bytes(folder)) < needed:
         raise SlopecamError(
             f"not enough disk space: the capture needs {needed / 1e6:.2f} MB, and {folder} has "

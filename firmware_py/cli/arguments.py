@@ -8,6 +8,7 @@ from pathlib import Path
 from firmware_py import __version__
 from firmware_py.choices import HADAMARD_SETS, PATTERN_SETS
 from firmware_py.cli import values
+from firmware_py.cli.gains import awbgains
 from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
 
 Parser = argparse.ArgumentParser
@@ -159,6 +160,8 @@ def _reconstruct(new: NewCommand) -> None:
     add("--first", type=values.count, metavar="N", help="use only the first N patterns")
     _add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
     _add_solver_options(command)
+    _add_channel(command)
+    _add_awbgains(command)
     add("--progress", type=Path, metavar="DIR", help="save every iteration here")
     _add_json(command)
 
@@ -187,6 +190,7 @@ def _export(new: NewCommand) -> None:
     )
     add = command.add_argument
     add("capture", type=Path, metavar="CAPTURE", help="a capture folder")
+    _add_channel(command)
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
 
 
@@ -210,6 +214,16 @@ def _evaluate(new: NewCommand) -> None:
 
 def _add_id(command: Parser, default: str) -> None:
     command.add_argument("id", nargs="?", metavar="ID", help=f"a capture or its folder ({default})")
+
+
+def _add_channel(command: Parser) -> None:
+    text = "a channel, such as infrared or clear; a sensor's name or port; or SENSOR.CHANNEL"
+    command.add_argument("--channel", metavar="NAME", help=text)
+
+
+def _add_awbgains(command: Parser) -> None:
+    text = "white balance of a PNG or JPEG: red and blue gains, 1,1 for none, or auto"
+    command.add_argument("--awbgains", type=awbgains, metavar="R,B", help=text)
 
 
 def _add_detach(command: Parser) -> None:

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from firmware_py.balance import Gains
 from firmware_py.cli.output import say
 from firmware_py.errors import InputError, explain
 from firmware_py.images import SUFFIXES, Picture, encode_picture, write_picture
@@ -29,12 +30,15 @@ class Destination:
         elif not os.access(self.path.parent, os.W_OK):
             raise InputError(f"cannot write {name}: the folder is not writable by you.")
 
-    def write(self, picture: Picture) -> None:
+    def write(self, picture: Picture, gains: Gains | None) -> None:
         if self.is_stdout:
-            sys.stdout.buffer.write(encode_picture(picture, self.suffix))
+            sys.stdout.buffer.write(encode_picture(picture, self.suffix, gains))
             sys.stdout.buffer.flush()
         else:
-            write_picture(self.path, picture)
+            write_picture(self.path, picture, gains)
+
+    def path_for(self, sensor: str) -> Path:
+        return self.path.with_stem(f"{self.path.stem}-{sensor}") if sensor else self.path
 
 
 def destination_of(args: Namespace) -> Destination | None:

@@ -6,18 +6,22 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+import msgspec
+
+from firmware_py.capture.manifest import Final
 from firmware_py.cli.desks import Ask
 from firmware_py.cli.destination import Destination
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say
 from firmware_py.cli.progress import Progress
 from firmware_py.cli.signals import catching_stops
 from firmware_py.errors import InputError
-from firmware_py.images import read_picture
+from firmware_py.images import read_picture, write_picture
 from firmware_py.service.client import NoDaemonError, ask
 from firmware_py.service.protocol import Message
 
 UNDER_WAY = ("queued", "running")
 
+_ONLY_FINAL = Final("", "final.png", "final.tif")
 _POLL_SECONDS = 0.1
 # systemd starts a dead daemon again well within this, and it then takes the capture up.
 _RESTART_SECONDS = 60
@@ -63,15 +67,29 @@ def deliver(status: Message, destination: Destination | None, json: bool) -> int
             say(status["error"])
         kept = f"{status['patterns']} of {status['planned']} patterns are kept in {folder}"
         say(f"capture {state}: {kept}")
-    if status["result"] and destination:
-        destination.write(read_picture(folder / "final.tif"))
+    paths = _hand_over(folder, status["result"], destination) if status["result"] else []
     if json:
-        print_json(status)
-    elif status["result"] and not (destination and destination.is_stdout):
-        print_result(str(destination.path if destination else folder / "final.png"))
+        print_json(status | {"outputs": paths})
+    elif paths:
+        print_result("\n".join(paths))
     if state == "done" and not json:
         say(f"{status['patterns']} patterns in {status['frames']} frames, kept in {folder}")
     return {"done": 0, "failed": 1}.get(state, INTERRUPTED)
+
+
+def _hand_over(folder: Path, result: Message, destination: Destination | None) -> list[str]:
+    """Where the pictures are afterwards, with the main one first."""
+    # Captures of earlier versions list none.
+    finals = msgspec.convert(result.get("finals", []), list[Final]) or [_ONLY_FINAL]
+    if not destination:
+        return [str(folder / final.png) for final in finals]
+    destination.write(read_picture(folder / finals[0].tif), finals[0].awbgains)
+    if destination.is_stdout:
+        return []
+    for final in finals[1:]:
+        picture = read_picture(folder / final.tif)
+        write_picture(destination.path_for(final.sensor), picture, final.awbgains)
+    return [str(destination.path_for(final.sensor)) for final in finals]
 
 
 def report_detached(status: Message, json: bool) -> int:

@@ -4,21 +4,28 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
+from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.station import Station
 from firmware_py.config import Config
+from firmware_py.errors import HardwareError, SlopecamError, explain
 from firmware_py.files import holding
+from firmware_py.service.button import watching_button
 from firmware_py.service.listener import listening
 from firmware_py.service.notify import notify, watchdog_seconds
 from firmware_py.service.protocol import socket_path
 from firmware_py.service.queue import CaptureQueue
 from firmware_py.service.requests import Desk
+from firmware_py.size import Size
 
 _TICK_SECONDS = 0.25
 _STOP_SECONDS = 3.0
 # Opening the rig and metering take about this long, with no frame to show for it.
 _SHORTEST_STALL = 3.0
+# Only simulated buses depend on the size, and their pins do not.
+_ANY_SIZE = Size(8, 8)
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +44,12 @@ def serve(station: Station, config: Config, wait_for_stop: Callable[[float], boo
             url = held.enter_context(serving_page(*address, queue))
             logger.info("the preview page is at %s", url)
         held.enter_context(listening(path, Desk(queue, config.capture).answer))
+        if config.service.button_pin != "none":
+            try:
+                pin = station.buses(_ANY_SIZE).open_input(config.service.button_pin)
+                held.enter_context(watching_button(pin, partial(_press, queue, config.capture)))
+            except (HardwareError, OSError) as error:
+                logger.warning("going on without service.button_pin: %s", explain(error))
         # A daemon thread, so that a driver that hangs cannot keep the process alive.
         worker = threading.Thread(target=queue.work, daemon=True)
         worker.start()
@@ -46,6 +59,16 @@ def serve(station: Station, config: Config, wait_for_stop: Callable[[float], boo
         notify("STOPPING=1")
         queue.close()
         worker.join(_STOP_SECONDS)
+
+
+def _press(queue: CaptureQueue, defaults: CaptureSettings) -> None:
+    if queue.ids():
+        logger.info("button: ignored, since a capture is under way")
+        return
+    try:
+        logger.info("button: capture %s is queued", queue.add(defaults, None).id)
+    except (SlopecamError, OSError, MemoryError) as error:
+        logger.warning("button: %s", explain(error))
 
 
 def _watch(

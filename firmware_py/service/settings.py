@@ -1,16 +1,19 @@
 """The [service] table of the config."""
 
 import re
+from typing import Literal
 
 from msgspec import Struct
 
 from firmware_py.errors import InputError
+from firmware_py.hardware.keys import Pin
 from firmware_py.text import quoted
 
 
 class ServiceSettings(Struct, frozen=True, forbid_unknown_fields=True):
     http: str | int = ""
     """Where the preview page is served. Empty for nowhere."""
+    button_pin: Pin | Literal["none"] = "none"
 
     def __post_init__(self) -> None:
         self.http_address()

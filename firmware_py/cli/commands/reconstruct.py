@@ -20,7 +20,8 @@ def run(args: Namespace) -> int:
         args.solver or DEFAULT_SOLVER, args.iterations, args.step, args.accelerate
     )
     layout = Layout(args.size, args.permutation, args.patterns, args.pairs, args.seed)
-    calibration = load_source(args.source, layout, args.first)
+    calibration, retouch = load_source(args.source, layout, args.first, args.channel)
+    gains = None if args.awbgains == "auto" else args.awbgains or retouch.gains
     warn(calibration.warnings)
     if args.progress:
         make_folder(args.progress)
@@ -36,11 +37,11 @@ def run(args: Namespace) -> int:
             solver.iterate()
             names.append(f"{number:04}{destination.suffix}")
             if args.progress:
-                write_picture(args.progress / names[-1], solver.image)
+                write_picture(args.progress / names[-1], retouch.flattened(solver.image), gains)
             if stops:
                 say(f"interrupted: keeping the picture of iteration {number}.")
                 break
-        destination.write(solver.image)
+        destination.write(retouch.flattened(solver.image), gains)
     if args.progress:
         warn_of_leftovers(args.progress, destination.suffix, set(names))
 
@@ -49,7 +50,9 @@ def run(args: Namespace) -> int:
     if args.json:
         patterns = result.used + sum(calibration.left_out)
         about = {"output": args.output, "size": str(size), "patterns": patterns}
-        print_json(about | msgspec.to_builtins(result))
+        fields = msgspec.structs.asdict(result)
+        del fields["finals"]  # Only a capture's folder has them.
+        print_json(about | fields)
     else:
         print_result(
             f"{args.output}: {size} from {result.used} patterns by {result.solver}, "

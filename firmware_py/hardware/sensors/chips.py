@@ -6,17 +6,56 @@ MOST_STEPS = 256
 COUNTS_PER_STEP = 1024
 LARGEST_COUNT = 0xFFFF
 
+NO_ANSWER = (0, 32)
+"""The first two counts of a sensor that gave no sample, while others did.
+
+No light gives them, since a chip's first channel sees all that its second does.
+"""
+
 
 class Chip(NamedTuple):
     name: str
+    address: int
     ids: tuple[int, ...]
     channels: tuple[str, ...]
     """In the order of the data registers."""
+    pictured: tuple[str, ...]
+    """The channels that make its picture."""
     gains: tuple[int, ...]
     """In the order of their codes in CONTROL."""
     step_seconds: float
+    ripple_steps: int = 0
+    """Up to this length, the peaks of flicker may clip from three quarters of the range on."""
+
+    def full_scale(self, steps: int) -> int:
+        ceiling = min(LARGEST_COUNT, COUNTS_PER_STEP * steps)
+        return ceiling * 3 // 4 if steps <= self.ripple_steps else ceiling
+
+    def least_clipped(self, steps: int) -> int:
+        # Some chips may stop one count short of full scale.
+        return self.full_scale(steps) - 1
 
 
 CHIPS = {
-    "tsl2571": Chip("TSL2571", (0x04, 0x0D), ("ch0", "ch1"), (1, 8, 16, 120), 2.72e-3),
+    "tsl2571": Chip(
+        name="TSL2571",
+        address=0x39,
+        ids=(0x04, 0x0D),
+        channels=("ch0", "ch1"),
+        pictured=("ch0",),
+        gains=(1, 8, 16, 120),
+        step_seconds=2.72e-3,
+    ),
+    "tcs34725": Chip(
+        name="TCS34725",
+        address=0x29,
+        ids=(0x44, 0x4D),
+        channels=("clear", "red", "green", "blue"),
+        pictured=("red", "green", "blue"),
+        gains=(1, 4, 16, 60),
+        step_seconds=2.4e-3,
+        ripple_steps=62,  # Under 150 ms.
+    ),
 }
+
+CHANNEL_ALIASES = {"infrared": "ch1"}

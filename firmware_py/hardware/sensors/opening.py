@@ -1,18 +1,58 @@
 """From the [sensor] settings to a driver on its buses."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
-from firmware_py.hardware.buses import Buses
-from firmware_py.hardware.interfaces import Sensor
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.buses import Buses, InputPin
+from firmware_py.hardware.interfaces import Clock, Sensor
+from firmware_py.hardware.sensors.group import SensorGroup, report_loss
+from firmware_py.hardware.sensors.multiplexer import Multiplexer, Port
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.hardware.sensors.taos import TaosSensor
 
+logger = logging.getLogger(__name__)
+
 
 @contextmanager
-def open_sensor(settings: SensorSettings, buses: Buses) -> Iterator[Sensor]:
-    with (
-        closing(buses.open_i2c(settings.bus)) as i2c,
-        closing(TaosSensor(i2c, buses.clock, settings)) as sensor,
-    ):
-        yield sensor
+def open_sensor(
+    settings: SensorSettings, buses: Buses, *, strict: bool = False
+) -> Iterator[Sensor]:
+    """Unless `strict`, a part that a capture can do without may be missing."""
+    with ExitStack() as held:
+        i2c = held.enter_context(closing(buses.open_i2c(settings.bus)))
+        sensor: Sensor
+        if settings.ports:
+            multiplexer = held.enter_context(closing(Multiplexer(i2c, settings)))
+            sensor = _find_group(multiplexer, settings, buses.clock, strict)
+        else:
+            if pin := _open_int_pin(settings, buses, strict):
+                held.callback(pin.close)
+            sensor = TaosSensor(i2c, buses.clock, settings, int_pin=pin)
+        yield held.enter_context(closing(sensor))
+
+
+def _find_group(
+    multiplexer: Multiplexer, settings: SensorSettings, clock: Clock, strict: bool
+) -> SensorGroup:
+    members: list[TaosSensor | None] = []
+    for port in settings.ports:
+        try:
+            members.append(TaosSensor(Port(multiplexer, port), clock, settings, port=port))
+        except HardwareError as error:
+            if strict or not members:
+                raise
+            report_loss(error)
+            members.append(None)
+    return SensorGroup(members, settings.channels, clock)
+
+
+def _open_int_pin(settings: SensorSettings, buses: Buses, strict: bool) -> InputPin | None:
+    try:
+        return None if settings.int_pin == "none" else buses.open_input(settings.int_pin)
+    except HardwareError as error:
+        if strict:
+            raise
+        logger.warning("sensor.int_pin is not used, so the bus is polled: %s", error)
+        return None

@@ -1,28 +1,78 @@
 """The [sensor] table of the config."""
 
+import re
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from firmware_py.hardware.keys import Auto
-from firmware_py.hardware.sensors.chips import CHIPS
+from firmware_py.hardware.keys import Auto, Pin
+from firmware_py.hardware.sensors.chips import CHANNEL_ALIASES, CHIPS
+
+# It goes into file names, and a dot parts it from a channel.
+_NAME = re.compile(r"[^\W_][\w-]{0,31}")
+
+LEAST_GAIN, MOST_GAIN = 0.01, 100
+ColourGain = Annotated[float, Meta(ge=LEAST_GAIN, le=MOST_GAIN)]
 
 
 class SensorSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    chip: Literal["tsl2571"] = "tsl2571"
+    chip: Literal["tsl2571", "tcs34725"] = "tsl2571"
     bus: Annotated[int, Meta(ge=0, le=255)] = 1
-    address: Annotated[int, Meta(ge=0x08, le=0x77)] = 0x39
+    address: Auto | Annotated[int, Meta(ge=0x08, le=0x77)] = 0x39
     gain: Auto | int = "auto"
     integration_ms: Auto | Annotated[float, Meta(ge=1, le=700)] = "auto"
     id: Auto | Annotated[int, Meta(ge=0, le=0xFF)] = "auto"
     """The ID to accept in place of the chip's usual ones."""
+    awbgains: Auto | tuple[ColourGain, ColourGain] = "auto"
+    """For red and blue, in pictures for viewing."""
+    int_pin: Pin | Literal["none"] = "none"
+    ports: tuple[Annotated[int, Meta(ge=0, le=7)], ...] = ()
+    """The ports of a TCA9548A that have a sensor. Empty if there is no multiplexer."""
+    names: tuple[str, ...] = ()
+    mux_address: Annotated[int, Meta(ge=0x70, le=0x77)] = 0x70
 
     def __post_init__(self) -> None:
         chip = CHIPS[self.chip]
         if self.gain != "auto" and self.gain not in chip.gains:
             gains = ", ".join(map(str, chip.gains))
             raise ValueError(f'a {chip.name} has no gain {self.gain}: use "auto" or one of {gains}')
+        if len(set(self.ports)) < len(self.ports):
+            raise ValueError("ports has a port twice, and each takes one sensor")
+        if self.ports and self.int_pin != "none":
+            raise ValueError("a multiplexer does not switch INT lines: with ports, drop int_pin")
+        if self.ports and self.mux_address == self.i2c_address:
+            raise ValueError("address is the sensors' own, so it must differ from mux_address")
+        if self.names:
+            self._check_names()
+
+    @property
+    def i2c_address(self) -> int:
+        return CHIPS[self.chip].address if self.address == "auto" else self.address
+
+    @property
+    def sensor_names(self) -> tuple[str, ...]:
+        """One for each port."""
+        return self.names or tuple(f"port{port}" for port in self.ports)
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return CHIPS[self.chip].channels
+        """Those of all sensors, one sensor after another."""
+        own = CHIPS[self.chip].channels
+        return tuple(f"{name}.{each}" for name in self.sensor_names for each in own) or own
+
+    def _check_names(self) -> None:
+        if len(self.names) != len(self.ports):
+            raise ValueError(
+                f"there are {len(self.names)} names for {len(self.ports)} ports: give one for each"
+            )
+        taken = {*CHIPS[self.chip].channels, *CHANNEL_ALIASES}
+        for name, port in zip(self.names, self.ports, strict=True):
+            if not _NAME.fullmatch(name):
+                raise ValueError(
+                    f"the name {name[:40]!r} goes into file names: use up to 32 letters, digits, "
+                    "- and _, with a letter or digit first"
+                )
+            others = {f"{word}{n}" for n in self.ports if n != port for word in ("", "port")}
+            if name.casefold() in taken | others:
+                raise ValueError(f"the name {name!r} already means a channel or another sensor")
+            taken.add(name.casefold())

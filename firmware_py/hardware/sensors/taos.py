@@ -1,4 +1,4 @@
-"""The driver of the TSL2571, and of any light sensor with the same TAOS registers.
+"""The driver of the TSL2571 and the TCS34725, which have the same registers.
 
 These chips run freely and have no one-shot mode. There are two ways to get a cycle that begins
 after a given moment. Restart stops the converter and starts it at that moment, which works only
@@ -13,29 +13,12 @@ from functools import partial
 from typing import TypeVar
 
 from firmware_py.errors import HardwareError
-from firmware_py.hardware.buses import I2C, reason
+from firmware_py.hardware.buses import I2C, InputPin, reason
 from firmware_py.hardware.interfaces import Clock, Exposure, Sample
-from firmware_py.hardware.sensors.chips import CHIPS, COUNTS_PER_STEP, LARGEST_COUNT, MOST_STEPS
+from firmware_py.hardware.sensors import registers as reg
+from firmware_py.hardware.sensors.chips import CHIPS, MOST_STEPS
+from firmware_py.hardware.sensors.interrupt import InterruptLine
 from firmware_py.hardware.sensors.settings import SensorSettings
-
-_REGISTER = 0x80
-_BLOCK = 0xA0
-_CLEAR_AINT = 0xE6
-
-_ENABLE = 0x00
-_ATIME = 0x01
-_PERS = 0x0C
-_CONFIG = 0x0D
-_CONTROL = 0x0F
-_ID = 0x12
-_STATUS = 0x13
-_DATA = 0x14
-
-_OFF = 0x00
-_IDLE = 0x01  # PON
-_RUNNING = 0x13  # PON, AEN and AIEN: the chip may not raise AINT without the last.
-_AINT = 0x10
-_GAIN_BITS = 0x03
 
 _POWER_ON_SECONDS = 0.003
 _RESTART_CHECK_STEPS = 37
@@ -54,34 +37,33 @@ class _LapseError(Exception):
 
 
 class TaosSensor:
-    def __init__(self, i2c: I2C, clock: Clock, settings: SensorSettings) -> None:
-        self._i2c = i2c
+    def __init__(
+        self,
+        i2c: I2C,
+        clock: Clock,
+        settings: SensorSettings,
+        *,
+        int_pin: InputPin | None = None,
+        port: int | None = None,
+    ) -> None:
+        self._registers = reg.Registers(i2c, settings.i2c_address)
+        self._line = InterruptLine(int_pin, self._registers.cycle_has_ended)
         self._clock = clock
-        self._address = settings.address
         self._chip = CHIPS[settings.chip]
-        self._place = f"0x{settings.address:02X} on I2C bus {settings.bus}"
+        self.channels, self.gains = self._chip.channels, self._chip.gains
+        self.step_seconds = self._chip.step_seconds
+        behind = "" if port is None else f"port {port} of the multiplexer on "
+        self._place = f"0x{settings.i2c_address:02X} on {behind}I2C bus {settings.bus}"
         self._exposure = Exposure(self.gains[0], _RESTART_CHECK_STEPS)
-        self._is_set_up = False
+        self._is_set_up = self._is_armed = False
         self._not_before = 0.0
         self._began: float | None = None
         self._check_id(self._chip.ids if settings.id == "auto" else (settings.id,))
         self.restarts = self._retrying(self._restart_works)
         """True if samples are taken by Restart, false if by Discard."""
 
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return self._chip.channels
-
-    @property
-    def gains(self) -> tuple[int, ...]:
-        return self._chip.gains
-
-    @property
-    def step_seconds(self) -> float:
-        return self._chip.step_seconds
-
     def full_scale(self, steps: int) -> int:
-        return min(LARGEST_COUNT, COUNTS_PER_STEP * steps)
+        return self._chip.full_scale(steps)
 
     def measure_steps(self) -> tuple[float, ...]:
         # Two lengths of cycle, so that any set-up time in each drops out.
@@ -95,11 +77,19 @@ class TaosSensor:
             raise ValueError(f"a {self._chip.name} cannot be set to {exposure}")
         self._exposure = exposure
         self._began = None
-        self._is_set_up = False
+        self._is_set_up = self._is_armed = False
         self._retrying(self._set_up)
 
     def start(self, not_before: float) -> None:
+        self.arm(not_before)
+        self.trigger()
+
+    def arm(self, not_before: float) -> None:
+        """The first half of `start`. Sensors that are all armed first then integrate together."""
         self._not_before = not_before
+        self._retrying(self._arm)
+
+    def trigger(self) -> None:
         self._began = self._retrying(self._begin)
 
     def finish(self) -> Sample:
@@ -108,14 +98,14 @@ class TaosSensor:
     def close(self) -> None:
         # A dead bus has been reported already.
         with suppress(OSError):
-            self._write(_ENABLE, _OFF)
+            self._registers.write(reg.ENABLE, reg.OFF)
 
     @property
     def _cycle_seconds(self) -> float:
         return self._exposure.steps * self.step_seconds
 
     def _check_id(self, accepted: tuple[int, ...]) -> None:
-        found = self._retrying(lambda: self._read(_ID)[0])
+        found = self._retrying(lambda: self._registers.read(reg.ID)[0])
         if found not in accepted:
             expected = " or ".join(f"0x{each:02X}" for each in accepted)
             raise HardwareError(
@@ -126,14 +116,15 @@ class TaosSensor:
     def _restart_works(self) -> bool:
         """Restart halfway through a cycle, and see whether the next end is a whole one away."""
         self._set_up()
-        self._clear_aint()
+        self._registers.clear_aint()
         cycle = self._cycle_seconds
         began = self._poll(cycle)
         self._clock.sleep(0.5 * cycle)
-        restarted = self._restart(not_before=began)
+        self._stop()
+        restarted = self._run()
         self._clock.sleep(0.75 * cycle)
-        ended_early = self._cycle_has_ended()
-        self._wait_for_cycle(restarted)
+        ended_early = self._registers.cycle_has_ended()
+        self._poll(cycle)
         self._check_settings()
         # If this process was held up, the restart may have fallen on the start of a cycle.
         return not ended_early and restarted - began < 0.75 * cycle
@@ -142,7 +133,7 @@ class TaosSensor:
         self.expose(Exposure(self._exposure.gain, steps))
         ends = [self._clock.now()]
         for _ in range(2):
-            self._clear_aint()
+            self._registers.clear_aint()
             self._sleep_until(ends[-1] + 0.85 * self._cycle_seconds)
             ends.append(self._poll(self._cycle_seconds, looks_per_cycle=10_000))
         return ends[2] - ends[1]
@@ -150,69 +141,79 @@ class TaosSensor:
     def _set_up(self) -> None:
         if self._is_set_up:
             return
-        self._write(_ENABLE, _OFF)
-        self._write(_ATIME, MOST_STEPS - self._exposure.steps)
-        self._write(_PERS, 0)  # AINT after every cycle.
-        self._write(_CONFIG, 0)
-        self._write(_CONTROL, self.gains.index(self._exposure.gain))
-        self._write(_ENABLE, _IDLE)
+        self._registers.write(reg.ENABLE, reg.OFF)
+        self._registers.write(reg.ATIME, MOST_STEPS - self._exposure.steps)
+        self._registers.write(reg.PERS, 0)  # AINT after every cycle.
+        self._registers.write(reg.CONFIG, 0)
+        self._registers.write(reg.CONTROL, self.gains.index(self._exposure.gain))
+        self._registers.write(reg.ENABLE, reg.IDLE)
         self._clock.sleep(_POWER_ON_SECONDS)
-        self._clear_aint()
-        self._write(_ENABLE, _RUNNING)
+        self._registers.clear_aint()
+        self._registers.write(reg.ENABLE, reg.RUNNING)
         self._check_settings()
         # The first cycle to end may be one of the old settings, and of any length.
         self._poll(MOST_STEPS * self.step_seconds)
         self._is_set_up = True
 
-    def _begin(self) -> float:
-        """Get a cycle under way that began after `_not_before`, and say when it did."""
+    def _arm(self) -> None:
         self._set_up()
         if self.restarts:
-            return self._restart(self._not_before)
-        self._sleep_until(self._not_before)
-        self._clear_aint()
+            self._stop()
+        else:
+            self._sleep_until(self._not_before)
+            self._registers.clear_aint()
+        self._is_armed = True
+
+    def _begin(self) -> float:
+        """Get a cycle under way that began after `_not_before`, and say when it did."""
+        if not self._is_armed:
+            self._arm()
+        self._is_armed = False
+        if self.restarts:
+            self._sleep_until(self._not_before)
+            return self._run()
         # The cycle that ends next began before the panel settled, so it mixes two patterns.
-        self._poll(self._cycle_seconds)
+        self._poll(self._cycle_seconds, by_line=True)
         began = self._clock.now()
-        self._clear_aint()
+        self._registers.clear_aint()
         return began
 
-    def _restart(self, not_before: float) -> float:
-        self._write(_ENABLE, _IDLE)
-        self._clear_aint()
-        self._sleep_until(not_before)
-        self._write(_ENABLE, _RUNNING)
+    def _stop(self) -> None:
+        self._registers.write(reg.ENABLE, reg.IDLE)
+        self._registers.clear_aint()
+
+    def _run(self) -> float:
+        self._registers.write(reg.ENABLE, reg.RUNNING)
         return self._clock.now()
 
     def _collect(self) -> Sample:
         began = self._begin() if self._began is None else self._began
         self._began = None
-        self._wait_for_cycle(began)
+        self._sleep_until(began + 0.92 * self._cycle_seconds)
+        self._poll(self._cycle_seconds, by_line=True)
         # The chip has run on if the caller was late, and holds the last whole cycle.
         missed = max(0, (self._clock.now() - began) // self._cycle_seconds - 1)
         channels = len(self.channels)
-        counts = struct.unpack(f"<{channels}H", self._read(_DATA, 2 * channels))
+        counts = struct.unpack(f"<{channels}H", self._registers.read(reg.DATA, 2 * channels))
         # After the data, so that a brown-out at any moment up to their reading is seen.
         self._check_settings()
-        # Some chips may stop one count short of full scale.
-        clipped = max(counts) >= self.full_scale(self._exposure.steps) - 1
+        clipped = max(counts) >= self._chip.least_clipped(self._exposure.steps)
         return Sample(counts, clipped, began + missed * self._cycle_seconds)
 
     def _check_settings(self) -> None:
         gain, steps = self._exposure
-        expected = bytes([_RUNNING, MOST_STEPS - steps, self.gains.index(gain)])
-        found = self._read(_ENABLE, 2) + bytes([self._read(_CONTROL)[0] & _GAIN_BITS])
+        expected = bytes([reg.RUNNING, MOST_STEPS - steps, self.gains.index(gain)])
+        found = self._registers.read(reg.ENABLE, 2)
+        found += bytes([self._registers.read(reg.CONTROL)[0] & reg.GAIN_BITS])
         if found != expected:
             raise _LapseError(
                 f"does not keep its settings: ENABLE, ATIME and CONTROL read "
                 f"{found.hex(' ').upper()}, not {expected.hex(' ').upper()}"
             )
 
-    def _wait_for_cycle(self, began: float) -> None:
-        self._sleep_until(began + 0.92 * self._cycle_seconds)
-        self._poll(self._cycle_seconds)
-
-    def _poll(self, longest_cycle: float, looks_per_cycle: int = 40) -> float:
+    def _poll(
+        self, longest_cycle: float, looks_per_cycle: int = 40, by_line: bool = False
+    ) -> float:
         """Wait for a cycle to end, and return the last moment at which it had not."""
         running = self._clock.now()
         # Room for a slow oscillator and a set-up step.
@@ -221,7 +222,7 @@ class TaosSensor:
             now = self._clock.now()
             # A lost look at the status harms no sample.
             with suppress(OSError):
-                if self._cycle_has_ended():
+                if self._line.cycle_has_ended(ask_anyway=now > deadline or not by_line):
                     return running
                 running = now
             if now > deadline:
@@ -236,7 +237,7 @@ class TaosSensor:
                 return action()
             except (OSError, _LapseError) as error:
                 failure = error
-            self._is_set_up = False
+            self._is_set_up = self._is_armed = False
             patience = _PATIENCE_SECONDS + _PATIENCE_CYCLES * self._cycle_seconds
             deadline = deadline or self._clock.now() + patience
             if self._clock.now() > deadline:
@@ -248,18 +249,6 @@ class TaosSensor:
 
     def _sleep_until(self, moment: float) -> None:
         self._clock.sleep(moment - self._clock.now())
-
-    def _cycle_has_ended(self) -> bool:
-        return bool(self._read(_STATUS)[0] & _AINT)
-
-    def _clear_aint(self) -> None:
-        self._i2c.write_byte(self._address, _CLEAR_AINT)
-
-    def _write(self, register: int, value: int) -> None:
-        self._i2c.write_byte_data(self._address, _REGISTER | register, value)
-
-    def _read(self, register: int, length: int = 1) -> bytes:
-        return bytes(self._i2c.read_i2c_block_data(self._address, _BLOCK | register, length))
 
 
 def _advice(failure: OSError | _LapseError) -> str:

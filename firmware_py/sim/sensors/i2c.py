@@ -15,6 +15,10 @@ _I2C_BYTE_SECONDS = 9 / 100_000
 _NO_ACKNOWLEDGE = getattr(errno, "EREMOTEIO", errno.EIO)
 
 
+def no_acknowledge() -> OSError:
+    return OSError(_NO_ACKNOWLEDGE, "Remote I/O error")
+
+
 class I2CDevice(Protocol):
     def write(self, data: bytes) -> None: ...
 
@@ -49,7 +53,7 @@ class SimulatedI2C:
         """Write the data, then read `length` bytes after a repeated start."""
         self.clock.sleep((1 + len(data)) * _I2C_BYTE_SECONDS)
         if address not in self.devices or self.clock.now() >= self._unplugged_at or self._fails():
-            raise OSError(_NO_ACKNOWLEDGE, "Remote I/O error")
+            raise no_acknowledge()
         self.devices[address].write(data)
         if self._fails():  # The device has acted on a transfer that the Pi sees fail.
             raise OSError(errno.EIO, "Input/output error")

@@ -31,6 +31,18 @@ class Photodiodes(NamedTuple):
 
 PHOTODIODES = {
     "tsl2571": Photodiodes(24.0, np.array([[0.36, 0.38, 0.26, 1.0], [0.06, 0.03, 0.01, 0.55]])),
+    # Clear is the sum of the colours, and what infrared its filter passes reaches all four alike.
+    "tcs34725": Photodiodes(
+        10.7,
+        np.array(
+            [
+                [0.33, 0.37, 0.30, 1.0],
+                [0.30, 0.03, 0.01, 1.0],
+                [0.02, 0.31, 0.05, 1.0],
+                [0.01, 0.03, 0.24, 1.0],
+            ]
+        ),
+    ),
 }
 
 
@@ -110,6 +122,10 @@ class SimulatedTaos:
     def read(self, length: int) -> bytes:
         self._catch_up()
         return bytes(self._registers[self._next_register()] for _ in range(length))
+
+    def pulls_int_low(self) -> bool:
+        self._catch_up()
+        return self._enabled(_AIEN) and bool(self._registers[_STATUS] & _AINT)
 
     def _next_register(self) -> int:
         register = self._pointer

@@ -1,6 +1,8 @@
 """The simulated sensors that the [sensor] settings describe, on their bus."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +12,23 @@ from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.images import Picture
 from firmware_py.sim.optics import Floats
-from firmware_py.sim.sensors.i2c import SimulatedI2C
+from firmware_py.sim.sensors.i2c import I2CDevice, SimulatedI2C
+from firmware_py.sim.sensors.multiplexer import SharedAddress, SimulatedMultiplexer
 from firmware_py.sim.sensors.taos import PHOTODIODES, Quirks, SimulatedTaos
 from firmware_py.sim.settings import SimSettings
 
+# Of the picture's width, from one sensor of a row to the next.
+_PARALLAX = 1 / 32
+
 
 def views_of(scene: Picture, settings: SensorSettings) -> list[Picture]:
-    """The scene as each sensor sees it through the cells."""
-    return [scene]
+    """The scene as each sensor sees it through the cells. Its edge fills what comes into view."""
+    width = scene.shape[1]
+    shift = max(round(_PARALLAX * width), 1)
+    return [
+        scene[:, (np.arange(width) - place * shift).clip(min=0)]
+        for place in range(len(settings.ports) or 1)
+    ]
 
 
 class SensorWiring:
@@ -34,20 +45,36 @@ class SensorWiring:
         chip, diodes = CHIPS[settings.chip], PHOTODIODES[settings.chip]
         chip_id = chip.ids[0] if settings.id == "auto" else settings.id
         quirks = quirks or Quirks(abandons_cycle=not sim.stale_readings)
+        self._int_pin = settings.int_pin
 
-        def light(times: Floats) -> Floats:
-            return lux(times) * diodes.counts_per_lux_second
+        def light(place: int, times: Floats) -> Floats:
+            first = place * len(chip.channels)
+            return lux(times)[first : first + len(chip.channels)] * diodes.counts_per_lux_second
 
-        self.chips = [SimulatedTaos(chip, chip_id, light, clock, sim, quirks, rng)]
-        self.i2c = SimulatedI2C(clock, {settings.address: self.chips[0]}, sim, rng.spawn(1)[0])
+        self.chips = [
+            SimulatedTaos(chip, chip_id, partial(light, place), clock, sim, quirks, rng)
+            for place in range(len(settings.ports) or 1)
+        ]
+        self.multiplexer = SimulatedMultiplexer(
+            dict(zip(settings.ports, self.chips, strict=False)), clock, sim
+        )
+        """It is on the bus only if the settings name ports."""
+        devices: dict[int, I2CDevice] = {settings.i2c_address: self.chips[0]}
+        if settings.ports:
+            devices[settings.i2c_address] = SharedAddress(self.multiplexer)
+            devices[settings.mux_address] = self.multiplexer
+        self.i2c = SimulatedI2C(clock, devices, sim, rng.spawn(1)[0])
 
     def open_input(self, pin: int) -> InputPin:
-        return _LoosePin()
+        return _PulledUpPin(self.chips[0].pulls_int_low if pin == self._int_pin else lambda: False)
 
 
-class _LoosePin:
+@dataclass
+class _PulledUpPin:
+    is_pulled_low: Callable[[], bool]
+
     def is_high(self) -> bool:
-        return True
+        return not self.is_pulled_low()
 
     def close(self) -> None:
         """Nothing is held."""

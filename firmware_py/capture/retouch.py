@@ -1,0 +1,39 @@
+"""What is done to a solver's picture before anyone sees it."""
+
+from dataclasses import dataclass
+
+from firmware_py.balance import Gains
+from firmware_py.capture.channels import View
+from firmware_py.capture.manifest import Manifest
+from firmware_py.capture.profile import falloff_map
+from firmware_py.images import Picture
+from firmware_py.size import Size
+
+
+@dataclass(frozen=True)
+class Retouch:
+    falloff: Picture | None = None
+    """(height, width): the share of each cell's light that arrives."""
+    gains: Gains | None = None
+    """For viewing only. None leaves the white balance to an estimate."""
+
+    @classmethod
+    def of(cls, manifest: Manifest, view: View) -> "Retouch":
+        falloff = falloff_map(manifest.hardware, Size.parse(manifest.settings.size))
+        return cls(falloff, _known_gains(manifest, view) if len(view.columns) == 3 else None)
+
+    def flattened(self, picture: Picture) -> Picture:
+        if self.falloff is None:
+            return picture
+        return picture / (self.falloff if picture.ndim == 2 else self.falloff[..., None])
+
+
+def _known_gains(manifest: Manifest, view: View) -> Gains | None:
+    hardware = manifest.hardware
+    if hardware.sensor.awbgains != "auto":
+        return hardware.sensor.awbgains
+    white = hardware.calibration.white if hardware.calibration else ()
+    if len(white) != len(hardware.channels):
+        return None
+    red, green, blue = (white[column] for column in view.columns)
+    return (green / red, green / blue) if min(red, green, blue) > 0 else None

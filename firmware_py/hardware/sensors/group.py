@@ -1,0 +1,83 @@
+"""Several sensors of one kind that integrate together, and so act as one with more channels.
+
+The capture follows the light with the first, so that one's failure is the group's. Any other
+that fails is left out for a while, and its counts say so.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.interfaces import Clock, Exposure, Sample
+from firmware_py.hardware.sensors.chips import NO_ANSWER
+from firmware_py.hardware.sensors.taos import TaosSensor
+
+# A try at a dead sensor holds a frame up, but a loose wire may touch again.
+_REST_SECONDS = 30.0
+
+_Result = TypeVar("_Result")
+
+logger = logging.getLogger(__name__)
+
+
+class SensorGroup:
+    def __init__(
+        self, members: Sequence[TaosSensor | None], channels: tuple[str, ...], clock: Clock
+    ) -> None:
+        """A member is None if it was not found. The first must have been."""
+        self._members, self._clock = members, clock
+        self._found = [member for member in members if member]
+        self._first = self._found[0]
+        self._failed_at: dict[TaosSensor, float] = {}
+        self._resting: set[TaosSensor] = set()
+        self.channels = channels
+        self.gains, self.step_seconds = self._first.gains, self._first.step_seconds
+
+    def full_scale(self, steps: int) -> int:
+        return self._first.full_scale(steps)
+
+    def measure_steps(self) -> tuple[float, ...]:
+        return tuple(step for (step,) in self._each(TaosSensor.measure_steps).values())
+
+    def expose(self, exposure: Exposure) -> None:
+        self._resting.clear()  # Or one that comes back would have the old exposure.
+        self._each(lambda member: member.expose(exposure))
+
+    def start(self, not_before: float) -> None:
+        long_ago = self._clock.now() - _REST_SECONDS
+        self._resting = {member for member in self._resting if self._failed_at[member] > long_ago}
+        self._each(lambda member: member.arm(not_before))
+        self._each(TaosSensor.trigger)
+
+    def finish(self) -> Sample:
+        samples = self._each(TaosSensor.finish)
+        missing = NO_ANSWER + (0,) * (len(self._first.channels) - len(NO_ANSWER))
+        counts: list[int] = []
+        for member in self._members:
+            counts += samples[member].counts if member and member in samples else missing
+        clipped = any(sample.clipped for sample in samples.values())
+        return Sample(tuple(counts), clipped, samples[self._first].began)
+
+    def close(self) -> None:
+        for member in self._found:
+            member.close()
+
+    def _each(self, action: Callable[[TaosSensor], _Result]) -> dict[TaosSensor, _Result]:
+        results = {}
+        for member in self._found:
+            try:
+                if member not in self._resting:
+                    results[member] = action(member)
+            except HardwareError as error:
+                if member is self._first:
+                    raise
+                if member not in self._failed_at:
+                    report_loss(error)
+                self._failed_at[member] = self._clock.now()
+                self._resting.add(member)
+        return results
+
+
+def report_loss(error: HardwareError) -> None:
+    logger.warning("%s The other sensors go on.", error)

@@ -1,0 +1,67 @@
+"""The TCA9548A, which joins the I2C bus to one of eight ports."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.buses import I2C, reason
+from firmware_py.hardware.sensors.settings import SensorSettings
+
+_NO_PORT = 0x00
+_MOST_ATTEMPTS = 5
+
+
+class Multiplexer:
+    def __init__(self, i2c: I2C, settings: SensorSettings) -> None:
+        self._i2c, self._address = i2c, settings.mux_address
+        self._selected: int | None = None
+        for _ in range(_MOST_ATTEMPTS):
+            try:
+                i2c.write_byte(self._address, _NO_PORT)
+                return
+            except OSError as error:
+                failure = error
+        raise HardwareError(
+            f"the TCA9548A at 0x{self._address:02X} on I2C bus {settings.bus} does not answer "
+            f"({reason(failure)}). Check its wiring and power, and that `i2cdetect` shows it at "
+            "sensor.mux_address. Without a multiplexer, leave out sensor.ports."
+        )
+
+    @contextmanager
+    def joined_to(self, port: int) -> Iterator[I2C]:
+        try:
+            if port != self._selected:
+                self._i2c.write_byte(self._address, 1 << port)
+                self._selected = port
+            yield self._i2c
+        except OSError:
+            # It may have acted on a transfer that failed, or have lost power and its setting.
+            self._selected = None
+            raise
+
+    def close(self) -> None:
+        # A dead bus has been reported already.
+        with suppress(OSError):
+            self._i2c.write_byte(self._address, _NO_PORT)
+
+
+class Port:
+    """One port, as a bus of its own."""
+
+    def __init__(self, multiplexer: Multiplexer, number: int) -> None:
+        self._multiplexer, self._number = multiplexer, number
+
+    def write_byte(self, address: int, value: int) -> None:
+        with self._multiplexer.joined_to(self._number) as i2c:
+            i2c.write_byte(address, value)
+
+    def write_byte_data(self, address: int, command: int, value: int) -> None:
+        with self._multiplexer.joined_to(self._number) as i2c:
+            i2c.write_byte_data(address, command, value)
+
+    def read_i2c_block_data(self, address: int, command: int, length: int) -> Sequence[int]:
+        with self._multiplexer.joined_to(self._number) as i2c:
+            return i2c.read_i2c_block_data(address, command, length)
+
+    def close(self) -> None:
+        """The bus belongs to whoever opened it."""

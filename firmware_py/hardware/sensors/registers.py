@@ -1,0 +1,40 @@
+"""The registers that the TAOS light sensors share, and the commands that reach them."""
+
+from firmware_py.hardware.buses import I2C
+
+ENABLE = 0x00
+ATIME = 0x01
+PERS = 0x0C
+CONFIG = 0x0D
+CONTROL = 0x0F
+ID = 0x12
+DATA = 0x14
+
+OFF = 0x00
+IDLE = 0x01  # PON
+RUNNING = 0x13  # PON, AEN and AIEN: the chip may not raise AINT without the last.
+GAIN_BITS = 0x03
+
+_STATUS = 0x13
+_AINT = 0x10
+
+_REGISTER = 0x80
+_BLOCK = 0xA0
+_CLEAR_AINT = 0xE6
+
+
+class Registers:
+    def __init__(self, i2c: I2C, address: int) -> None:
+        self._i2c, self._address = i2c, address
+
+    def write(self, register: int, value: int) -> None:
+        self._i2c.write_byte_data(self._address, _REGISTER | register, value)
+
+    def read(self, register: int, length: int = 1) -> bytes:
+        return bytes(self._i2c.read_i2c_block_data(self._address, _BLOCK | register, length))
+
+    def cycle_has_ended(self) -> bool:
+        return bool(self.read(_STATUS)[0] & _AINT)
+
+    def clear_aint(self) -> None:
+        self._i2c.write_byte(self._address, _CLEAR_AINT)
