@@ -21,7 +21,7 @@ _SHORTEST_HOLD = 0.12
 _PULSING_SECONDS = 6.0
 _FEWEST_PULSES = 2
 # In dim light a sample is made longer until it has this many counts, so that rounding is small.
-_ENOUGH_COUNTS = 30
+_ENOUGH_COUNTS, _FEWEST_COUNTS = 30, 12
 _LONGEST_SAMPLE = 0.025
 # Steps of the golden ratio keep steps and samples from locking to the refresh or the ripple.
 _GOLDEN = 0.618
@@ -33,6 +33,11 @@ def measure_response(rig: Rig, size: Size, exposure: Exposure, contrast: Contras
     sensor = rig.sensor
     wanted = math.ceil(_ENOUGH_COUNTS * exposure.steps / contrast.swing)
     steps = min(wanted, round(_LONGEST_SAMPLE / sensor.step_seconds))
+    if (counts := contrast.swing * steps / exposure.steps) < _FEWEST_COUNTS:
+        raise HardwareError(
+            f"too dark to time the panel: it changes a short sample by {counts:.0f} counts, and "
+            f'{_FEWEST_COUNTS} are needed. Add light, and leave sensor.gain "auto".'
+        )
     sensor.expose(exposure._replace(steps=steps))
     frames = [rig.panel.encode(np.full(size.shape, is_open)) for is_open in (True, False)]
 
@@ -59,6 +64,11 @@ def _trace(rig: Rig, frame: bytes, hold: float) -> Trace:
     while not times or times[-1] < shown + hold:
         rig.sensor.start(rig.clock.now() + len(times) * _GOLDEN % 1 * _SAMPLE_SCATTER)
         sample = rig.sensor.finish()
+        if sample.clipped:  # A rise that is cut off would pass for a quick one.
+            raise HardwareError(
+                "too bright to time the panel: the light's peaks clip. Dim it, and leave "
+                'sensor.gain "auto".'
+            )
         times.append(sample.began)
         counts.append(sample.counts[0])
     return Trace(shown, np.array(times), np.array(counts, np.float64))

@@ -51,9 +51,7 @@ class _File(_Version, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         whites, channels = len(self.calibration.white), len(self.rig.channels)
         if whites not in (0, channels):
-            raise ValueError(
-                f"white needs one number for each of {channels} channels, not {whites}"
-            )
+            raise ValueError(f"white needs a number for each of {channels} channels, not {whites}")
 
 
 def save_calibration(path: Path, hardware: Hardware, calibration: RigCalibration) -> None:

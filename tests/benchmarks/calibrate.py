@@ -1,0 +1,82 @@
+"""How close `slopecam calibrate` comes to the simulator's truth, and what it gains a capture."""
+
+import sys
+import tempfile
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from firmware_py.capture.calibrate.session import calibrate_station
+from firmware_py.capture.manifest import Hardware, Simulation
+from firmware_py.capture.playback import Playback
+from firmware_py.capture.profile import falloff_map
+from firmware_py.capture.recorder import Recorder
+from firmware_py.capture.settings import CaptureSettings
+from firmware_py.cli.stations import WHITE_CARD, make_station
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.sensing.calibration import calibrate
+from firmware_py.sim.settings import SimSettings
+from firmware_py.size import Size
+from tests.rigs import matched_psnr, solve
+
+SIZE = Size(64, 64)
+LIGHTS = {
+    "usual": {},
+    "30 % flicker": {"flicker": 0.3},
+    "flicker, 2 lux": {"flicker": 0.3, "lux": 2},
+    "flicker, Discard": {"flicker": 0.3, "flicker_hz": 120, "stale_readings": True},
+}
+RIGS = {
+    "usual": {},
+    "fall-off of 0.6": {"falloff": 0.6},
+    "120 ms panel": {"rise_ms": 120, "fall_ms": 90},
+    "350 ms panel": {"rise_ms": 350, "fall_ms": 250},
+}
+
+
+def station_at(root, scene, sim):
+    hardware = Hardware(SensorSettings(), PanelSettings(), Simulation(SimSettings(**sim)))
+    return make_station(hardware, Path(root), scene)
+
+
+def photograph(station):
+    """The picture's PSNR, the seconds that it took, and the worst error of the fall-off."""
+    folder = station.add(CaptureSettings(size=str(SIZE), ratio=0.25), None)
+    with station.open(SIZE) as rig:
+        Recorder(folder).record(rig)
+    picture = solve(calibrate(Playback(folder).readings()).measurements)
+    light = falloff_map(folder.read_manifest().hardware, SIZE)
+    light = np.ones(SIZE.shape) if light is None else light
+    bench = station.buses(SIZE)
+    card = make_station(station.hardware, station.shelf.root, WHITE_CARD).buses(SIZE)
+    true = card.optics.cell_light[0].reshape(SIZE.shape)
+    error = abs(light * true.max() / true - 1).max()
+    return matched_psnr(picture / light, bench.truth()), rig.clock.now(), error
+
+
+def main(scenes):
+    for rise in (5, 35, 350):
+        for name, light in LIGHTS.items():
+            sim = {"rise_ms": rise, "fall_ms": 0.7 * rise} | light
+            with tempfile.TemporaryDirectory() as root:
+                found = calibrate_station(station_at(root, WHITE_CARD, sim))
+            print(
+                f"{rise:3} / {0.7 * rise:5.1f} ms, {name:17} {found.rise_ms} / {found.fall_ms}, "
+                f"dead {found.dead_ms}, settling {found.settle_ms}, {found.contrast}:1"
+            )
+    for name, sim in RIGS.items():
+        with tempfile.TemporaryDirectory() as root:
+            before = [photograph(station_at(root, scene, sim)) for scene in scenes]
+            calibrate_station(station_at(root, WHITE_CARD, sim))
+            after = [photograph(station_at(root, scene, sim)) for scene in scenes]
+        for state, outcomes in (("without", before), ("with", after)):
+            psnr, seconds, error = map(fmean, zip(*outcomes, strict=True))
+            print(
+                f"{name:16} {state:8} {psnr:5.1f} dB {seconds:5.0f} s, fall-off off by {error:.1%}"
+            )
+
+
+if __name__ == "__main__":
+    main([Path(name) for name in sys.argv[1:]] or [None])
