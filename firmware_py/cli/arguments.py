@@ -71,6 +71,11 @@ def _capture(new: NewCommand) -> None:
     add("--pairs", action="store_true", default=None, help="show each complement too")
     add("--early", action="store_true", default=None, help="halve the wait for a slow panel")
     _add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
+    turns, switch = (0, 90, 180, 270), argparse.BooleanOptionalAction
+    add("--rotation", type=int, choices=turns, help="turn the picture clockwise")
+    add("--hflip", action=switch, help="mirror the picture left to right")
+    add("--vflip", action=switch, help="mirror the picture top to bottom")
+    add("--roi", metavar="X,Y,W,H", help="the part of the panel to use, in fractions (0,0,1,1)")
     add("--time", type=values.duration, metavar="T", help="as many patterns as fit, such as 5min")
     _add_detach(command)
     _add_camera(command)
