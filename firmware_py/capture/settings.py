@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from firmware_py.choices import LARGEST_SEED, PATTERN_SETS
 from firmware_py.errors import InputError
+from firmware_py.hardware.panels.framing import Region, Rotation
 from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
 from firmware_py.size import Size
 
@@ -18,9 +19,16 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     pairs: bool = False
     early: bool = False
     solver: str = DEFAULT_SOLVER
+    rotation: Rotation | None = None
+    hflip: bool | None = None
+    vflip: bool | None = None
+    roi: str | None = None
+    """Each of these four is the panel's own unless it is given."""
 
     def __post_init__(self) -> None:
         Size.parse(self.size)
+        if self.roi is not None:
+            Region.parse(self.roi)
         for key, choices in (("patterns", PATTERN_SETS), ("solver", SOLVERS)):
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"{key} is {value!r}, but must be one of {', '.join(choices)}.")

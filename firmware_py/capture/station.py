@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -19,9 +21,22 @@ from firmware_py.files import holding
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.claim import claim_camera
 from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.framing import FRAMING_KEYS
+from firmware_py.hardware.panels.opening import measure_panel
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig, open_rig
 from firmware_py.sensing.plan import count_patterns, extend_plan
-from firmware_py.size import Size
+from firmware_py.sim.bench import Bench
+from firmware_py.sim.scene import Scene
+from firmware_py.size import SMALLEST_SIDE, Size
+
+
+def simulated_buses(hardware: Hardware, backdrop: Scene, size: Size) -> Buses:
+    assert hardware.simulation
+    settings, scene = hardware.simulation.settings, hardware.simulation.scene
+    return Bench(
+        Path(scene) if scene else backdrop, size, settings, hardware.sensor, hardware.panel
+    )
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,14 @@ class Station:
     hardware: Hardware
     shelf: Shelf
     buses: Callable[[Size], Buses]
+    backdrop: Scene = None
+    """What a simulator faces if it was given no photograph."""
+
+    def __post_init__(self) -> None:
+        panel = self.hardware.panel
+        if self.hardware.simulation or not panel.is_monitor:  # Then the size is known already.
+            panel = replace(panel, width=panel.pixels.width, height=panel.pixels.height)
+            object.__setattr__(self, "hardware", replace(self.hardware, panel=panel))
 
     def claim(self) -> AbstractContextManager[None]:
         return nullcontext() if self.hardware.simulation else claim_camera(self.hardware.sensor.bus)
@@ -37,10 +60,42 @@ class Station:
         hardware, _ = self._calibrated()
         return open_rig(hardware.sensor, tuned_panel(hardware), size, self.buses(size))
 
+    def measured(self) -> "Station":
+        """This station with its panel's width and height, for which a real monitor is asked."""
+        panel = self.hardware.panel
+        if panel.is_monitor and not self.hardware.simulation:
+            panel = measure_panel(panel, self.buses(Size(SMALLEST_SIDE, SMALLEST_SIDE)))
+        return self._with_panel(replace(panel, **panel.pixels._asdict()))
+
+    def framed(self, like: CaptureSettings | PanelSettings) -> "Station":
+        """This station, with whichever of a rotation, flips and a region are given."""
+        given = {key: value for key in FRAMING_KEYS if (value := getattr(like, key)) is not None}
+        return self._with_panel(replace(self.hardware.panel, **given))
+
     def keeping(self, folder: CaptureFolder) -> "Station":
-        """This station with the calibration that a capture began with, or with none."""
-        calibration = folder.read_manifest().hardware.calibration or RigCalibration()
-        return Station(replace(self.hardware, calibration=calibration), self.shelf, self.buses)
+        """This station with the framing that a capture began with, and its calibration if any."""
+        then = folder.read_manifest().hardware
+        station = self._with_panel(self._panel_for(then.panel)).framed(then.panel)
+        hardware = replace(station.hardware, calibration=then.calibration or RigCalibration())
+        return Station(hardware, self.shelf, station.buses, self.backdrop)
+
+    def _panel_for(self, then: PanelSettings) -> PanelSettings:
+        """A monitor of no stated size must have a capture's, which opening it will check."""
+        panel = self.hardware.panel
+        if not (panel.is_monitor and then.is_monitor):
+            return panel
+        sides = then.pixels._asdict()
+        return replace(
+            panel, **{key: n for key, n in sides.items() if getattr(panel, key) == "auto"}
+        )
+
+    def _with_panel(self, panel: PanelSettings) -> "Station":
+        if panel == self.hardware.panel:
+            return self
+        hardware, buses = replace(self.hardware, panel=panel), self.buses
+        if hardware.simulation:  # Its optics are laid out for one aperture.
+            buses = partial(simulated_buses, hardware, self.backdrop)
+        return Station(hardware, self.shelf, buses, self.backdrop)
 
     def _calibrated(self) -> tuple[Hardware, list[str]]:
         """The file is read each time, so that a daemon needs no restart."""
@@ -50,9 +105,9 @@ class Station:
         return replace(self.hardware, calibration=calibration), warnings
 
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
-        panel = self.hardware.panel
-        Aperture.of(Size.parse(settings.size), panel)
-        hardware, warnings = self._calibrated()
+        station = self.measured().framed(settings)
+        Aperture.of(Size.parse(settings.size), station.hardware.panel)
+        hardware, warnings = station._calibrated()
         return self.shelf.add(settings, hardware, seconds, warnings)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None) -> None:
@@ -94,12 +149,13 @@ class Station:
     def check_match(self, folder: CaptureFolder, manifest: Manifest) -> None:
         """Readings of another camera would spoil the ones that the capture has."""
         then, now = manifest.hardware, self.hardware
+        panel = self._panel_for(then.panel)
         for kind, differs in (
             ("the simulator", then.simulation and not now.simulation),
             ("a real camera", now.simulation and not then.simulation),
             (f"a {then.sensor.chip}", then.sensor.chip != now.sensor.chip),
             ("other sensors", then.channels != now.sensor.channels),
-            ("another panel size or position", then.panel.geometry != now.panel.geometry),
+            ("another panel size or position", then.panel.geometry != panel.geometry),
         ):
             if differs:
                 raise InputError(

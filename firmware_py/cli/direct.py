@@ -5,7 +5,7 @@ import sys
 import time
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,18 @@ import msgspec
 
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.job import CaptureJob, OpenRig
+from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.shelf import Shelf, cancel_stored, stored_status
+from firmware_py.capture.station import Station
 from firmware_py.cli.destination import make_folder
 from firmware_py.cli.output import say
 from firmware_py.cli.progress import Progress
 from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.stations import captures_folder, configured_hardware, make_station
 from firmware_py.config import capture_settings, load_config
+from firmware_py.errors import InputError
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.service.protocol import Message
 from firmware_py.size import Size
 
@@ -42,6 +47,9 @@ def capture(args: Namespace, flags: dict[str, Any]) -> Message:
     config = load_config(args.config)
     settings = capture_settings(config.capture, flags, args.time)
     station = make_station(configured_hardware(config, args.sim), captures_folder(args))
+    if args.sim is not None and config.panel == PanelSettings():
+        station = _with_room_for(settings, station)
+    station = station.measured().framed(settings)
     # The rig comes first, so that missing hardware leaves no empty capture behind.
     with station.claim(), station.open(Size.parse(settings.size)) as rig:
         make_folder(station.shelf.root)
@@ -65,8 +73,24 @@ def resume(args: Namespace, captures: Path | None, name: str | None) -> Message:
     with station.claim():
         station.reopen(folder, args.ratio)
         if not args.detach:
-            return _run(folder, station.open)
+            return _run(folder, station.keeping(folder).open)
     return _detach(folder, args)
+
+
+def _with_room_for(settings: CaptureSettings, station: Station) -> Station:
+    """The simulator, with its HD panel if the size does not fit its usual one."""
+    size = Size.parse(settings.size)
+    with suppress(InputError):
+        Aperture.of(size, station.framed(settings).hardware.panel)
+        return station
+    hardware = msgspec.structs.replace(station.hardware, panel=PanelSettings(driver="drm"))
+    larger = make_station(hardware, station.shelf.root)
+    Aperture.of(size, larger.framed(settings).hardware.panel)
+    say(
+        f"{size} does not fit the simulated {station.hardware.panel.pixels} panel, so the "
+        f'simulator uses its {hardware.panel.pixels} monitor, as with panel.driver = "drm".'
+    )
+    return larger
 
 
 def _run(folder: CaptureFolder, open_rig: OpenRig) -> Message:

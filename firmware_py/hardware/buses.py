@@ -7,9 +7,11 @@ import errno
 import importlib
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 from firmware_py.errors import HardwareError
+from firmware_py.hardware.devices import Device, SystemDevice
 from firmware_py.hardware.interfaces import Clock
 
 
@@ -59,6 +61,12 @@ class Buses(Protocol):
 
     def open_input(self, pin: int) -> InputPin:
         """The pin is pulled up. It is polled, since RPi.GPIO has no edges on today's kernels."""
+
+    def find_devices(self, pattern: str) -> list[str]:
+        """The paths that match, in order. Only the last part of the pattern has wildcards."""
+
+    def open_device(self, path: str, *, write_only: bool = False) -> Device:
+        """This raises OSError, since only the driver knows what the device was for."""
 
 
 class SystemClock:
@@ -110,6 +118,12 @@ class SystemBuses:
 
     def open_input(self, pin: int) -> InputPin:
         return _SystemPin(pin, lambda gpio: gpio.setup(pin, gpio.IN, pull_up_down=gpio.PUD_UP))
+
+    def find_devices(self, pattern: str) -> list[str]:
+        return sorted(map(str, Path(pattern).parent.glob(Path(pattern).name)))
+
+    def open_device(self, path: str, *, write_only: bool = False) -> Device:
+        return SystemDevice(path, write_only)
 
 
 class _SystemPin:

@@ -26,7 +26,8 @@ class Rig:
 def open_rig(
     sensor_settings: SensorSettings, panel_settings: PanelSettings, size: Size, buses: Buses
 ) -> Iterator[Rig]:
-    Aperture.of(size, panel_settings)  # A size that cannot fit is refused before any bus opens.
+    if not panel_settings.is_monitor:  # A monitor has to be asked for its size.
+        Aperture.of(size, panel_settings)  # What cannot fit is refused before any bus opens.
     # The sensor first: on a machine that is no Pi, the missing I2C bus is the thing to say.
     with (
         open_sensor(sensor_settings, buses) as sensor,

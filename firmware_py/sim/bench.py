@@ -1,8 +1,12 @@
 """A whole simulated camera, behind the buses that the real drivers open."""
 
+import errno
+import fnmatch
+
 import numpy as np
 
 from firmware_py.hardware.buses import I2C, SPI, InputPin, OutputPin, SystemClock
+from firmware_py.hardware.devices import Device
 from firmware_py.hardware.interfaces import Clock
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -10,7 +14,8 @@ from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.images import Picture
 from firmware_py.sim.lamp import Lamp
 from firmware_py.sim.optics import Floats, Optics
-from firmware_py.sim.panels.st7789 import SimulatedST7789
+from firmware_py.sim.panels.device import refusal
+from firmware_py.sim.panels.wiring import PanelWiring
 from firmware_py.sim.scene import Scene, scene_cells
 from firmware_py.sim.sensors.taos import PHOTODIODES, Quirks
 from firmware_py.sim.sensors.wiring import SensorWiring, views_of
@@ -40,7 +45,7 @@ class Bench:
         tangents = (cell_places(size, panel_settings) ** 2).sum(axis=0)
         tangents *= max(1 - sim_settings.falloff, 1e-6) ** -0.5 - 1
         self._falloff = (1 + tangents) ** -2
-        views = views_of(scene_cells(scene, size), sensor_settings)
+        views = views_of(scene_cells(scene, size, panel_settings), sensor_settings)
         self.optics = Optics(
             [view * self._falloff[..., None] for view in views],
             PHOTODIODES[sensor_settings.chip].response,
@@ -49,15 +54,12 @@ class Bench:
             self.clock.now(),
         )
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)
-        self.panel = SimulatedST7789(panel_settings, self.clock, self.optics, panel_rng)
+        self._wiring = PanelWiring(panel_settings, self.clock, self.optics, panel_rng)
+        self.panel, self.devices = self._wiring.panel, self._wiring.devices
         self.sensors = SensorWiring(
             sensor_settings, sim_settings, quirks, self._lux, self.clock, sensor_rng
         )
         self.sensor, self.i2c = self.sensors.chips[0], self.sensors.i2c
-        self._pins = {
-            panel_settings.dc_pin: self.panel.set_dc,
-            panel_settings.reset_pin: self.panel.set_reset,
-        }
 
     def truth(self, channel: int = 0) -> Picture:
         """(height, width): each cell's light as a channel sees it, before any fall-off."""
@@ -68,15 +70,23 @@ class Bench:
         return self.i2c
 
     def open_spi(self, bus: int, device: int, *, hz: int, mode: int) -> SPI:
-        return SimulatedSPI(self.clock, hz, mode, self.panel.receive)
+        return SimulatedSPI(self.clock, hz, mode, self._wiring.receive)
 
     def open_output(self, pin: int) -> OutputPin:
-        output = SimulatedPin(self._pins.get(pin))
+        output = SimulatedPin(self._wiring.pins.get(pin))
         output.set(True)
         return output
 
     def open_input(self, pin: int) -> InputPin:
         return self.sensors.open_input(pin)
+
+    def find_devices(self, pattern: str) -> list[str]:
+        return sorted(fnmatch.filter(self.devices, pattern))
+
+    def open_device(self, path: str, *, write_only: bool = False) -> Device:
+        if path not in self.devices:
+            raise refusal(errno.ENOENT)
+        return self.devices[path].open()
 
     def _lux(self, times: Floats) -> Floats:
         return self.optics.passed(times) * self.lamp.lux(times)

@@ -65,7 +65,7 @@ class Optics:
         """From `time` on, the crystal moves towards the pixel values on the whole glass."""
         if time >= self._frozen_at:
             return
-        target = self._cell_means(glass, openness).ravel()
+        target = self._aperture.orientation.to_picture(self._cell_means(glass, openness)).ravel()
         if self._wrong_polarity:
             target = 1 - target
         elapsed = max(time - self._changes[-1].time, 0)
@@ -97,10 +97,11 @@ class Optics:
 
     def _cell_means(self, glass: NDArray[Any], openness: Openness) -> Floats:
         area = self._aperture
-        (height, width), pitch = area.size.shape, area.pitch
-        pixels = glass[area.top : area.top + area.height, area.left : area.left + area.width]
-        corners = pixels[::pitch, ::pitch]
+        (height, width), pitch = area.grid.shape, area.pitch
+        pixels = area.within(glass)
+        rows = pixels.reshape(height, pitch, -1)
+        corners = np.ascontiguousarray(pixels[::pitch, ::pitch])
         # Nearly always each cell is of one colour, and one pixel can speak for it.
-        if (pixels.reshape(height, pitch, -1) == corners.repeat(pitch, axis=1)[:, None]).all():
+        if (rows == corners.repeat(pitch, axis=1)[:, None]).all():
             return openness(corners)
         return openness(pixels).reshape(height, pitch, width, pitch).mean(axis=(1, 3))

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from firmware_py.hardware.panels.aperture import Orientation
+from firmware_py.hardware.panels.framing import Region
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.images import Picture, read_photo, srgb_to_linear
 from firmware_py.sim.landscape import draw_landscape
 from firmware_py.size import Size
@@ -15,14 +18,19 @@ Scene = Path | NDArray[np.floating[Any]] | None
 """A photograph; linear light in grey or colour, where 1 is white; or the drawn landscape."""
 
 
-def scene_cells(scene: Scene, size: Size) -> Picture:
-    """(height, width, 3): the middle of the scene, cropped to the shape of `size`."""
+def scene_cells(scene: Scene, size: Size, panel: PanelSettings) -> Picture:
+    """(height, width, 3): the middle of the panel's region, cropped to the shape of `size`.
+
+    The scene is upright on the glass, so it turns with the picture.
+    """
     if scene is None:
         light = draw_landscape(min(max(2 * max(size), 256), 1024))
     elif isinstance(scene, Path):
         light = srgb_to_linear(read_photo(scene) / np.float32(255))
     else:
         light = scene.astype(np.float32)
+    light = Orientation.of(panel).to_picture(light)
+    light = light[Region.parse(panel.roi).within(light.shape[1], light.shape[0])]
     bands = [_fit(band, size) for band in np.moveaxis(np.atleast_3d(light), 2, 0)]
     return np.broadcast_to(np.stack(bands, axis=2), (*size.shape, 3))
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from PIL import Image, ImageOps
 
 from firmware_py.errors import InputError
+from firmware_py.hardware.panels.aperture import cell_places
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.bench import Bench
@@ -13,12 +15,26 @@ SENSOR = SensorSettings()
 INSTANT = SimSettings(rise_ms=0, fall_ms=0, contrast=1e9, infrared=0)
 
 
+@pytest.fixture
+def every_panel(every_panel):
+    """Simulated monitors come in any size, so all can be held to the same pixels."""
+    return replace(every_panel, width=240, height=320)
+
+
+def bench_for(panel, size):
+    return Bench(np.ones(size.shape), size, INSTANT, SENSOR, panel)
+
+
+def glass_of(bench):
+    return bench.panel.openness(bench.panel.glass)
+
+
 def seen_after_random_patterns(panel, size):
-    bench = Bench(np.ones(size.shape), size, INSTANT, SENSOR, panel)
+    bench = bench_for(panel, size)
     with open_rig(SENSOR, panel, size, bench) as rig:
-        for cells in np.random.default_rng(0).random((2, *size.shape)) < 0.5:
+        for cells in np.random.default_rng(0).random((3, *size.shape)) < 0.5:
             rig.panel.show(rig.panel.encode(cells))
-        return cells, bench.panel.openness(bench.panel.glass)
+        return cells, glass_of(bench)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +58,7 @@ def test_cells_are_the_largest_centred_squares_on_black(every_panel, size, pitch
     "module",
     [
         {"invert": False},
+        {"invert": True},
         {"reset_pin": "none"},
         {"spi_mode": 3},
         {"column_offset": 52, "row_offset": 40},
@@ -56,7 +73,7 @@ def test_each_kind_of_module_shows_the_pattern(every_panel, module):
 
 def test_the_glass_has_begun_to_change_by_the_time_that_show_returns(every_panel):
     size = Size(8, 8)
-    bench = Bench(np.ones(size.shape), size, INSTANT, SENSOR, every_panel)
+    bench = bench_for(every_panel, size)
     with open_rig(SENSOR, every_panel, size, bench) as rig:
         for is_open in [True, False] * 10:
             settling = rig.panel.show(rig.panel.encode(np.full(size.shape, is_open)))
@@ -67,7 +84,7 @@ def test_the_glass_has_begun_to_change_by_the_time_that_show_returns(every_panel
 
 def test_encoding_touches_no_bus_and_refuses_another_shape(every_panel):
     size = Size(16, 8)
-    bench = Bench(np.ones(size.shape), size, INSTANT, SENSOR, every_panel)
+    bench = bench_for(every_panel, size)
     with open_rig(SENSOR, every_panel, size, bench) as rig:
         before = rig.clock.now()
         rig.panel.encode(np.ones((8, 16), bool))
@@ -76,9 +93,54 @@ def test_encoding_touches_no_bus_and_refuses_another_shape(every_panel):
             rig.panel.encode(np.ones((16, 8), bool))
 
 
-def test_a_size_that_does_not_fit_is_refused_before_any_bus_is_opened(every_panel):
+def test_a_size_that_does_not_fit_is_refused(every_panel):
+    buses = bench_for(every_panel, Size(8, 8)) if every_panel.is_monitor else None
     with (
         pytest.raises(InputError, match=r"241x8.*240x320.*capture\.size.*panel\.width"),
-        open_rig(SENSOR, every_panel, Size(241, 8), buses=None),
+        open_rig(SENSOR, every_panel, Size(241, 8), buses),
     ):
         pass
+
+
+def test_a_frame_appears_when_it_is_shown_and_not_when_it_is_encoded(every_panel):
+    size = Size(240, 320)
+    bench, patterns = bench_for(every_panel, size), np.random.default_rng(0).random((3, 320, 240))
+    with open_rig(SENSOR, every_panel, size, bench) as rig:
+        frames = [rig.panel.encode(pattern < 0.5) for pattern in patterns]
+        for index in (0, 0, 2, 1, 2, 2):
+            rig.panel.show(frames[index])
+            rig.panel.encode(np.ones(size.shape, bool))
+            np.testing.assert_array_equal(glass_of(bench), patterns[index] < 0.5)
+
+
+@pytest.mark.parametrize("invert", [False, True])
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+@pytest.mark.parametrize(("hflip", "vflip"), [(False, False), (True, False), (False, True)])
+def test_the_glass_turned_and_mirrored_has_the_picture_in_its_region(
+    every_panel, invert, rotation, hflip, vflip
+):
+    framing = {"rotation": rotation, "hflip": hflip, "vflip": vflip, "roi": "0.5,0.25,0.5,0.25"}
+    cells, glass = seen_after_random_patterns(
+        replace(every_panel, invert=invert, **framing), Size(20, 10)
+    )
+    view = Image.fromarray(glass.astype(np.uint8)).rotate(-rotation, expand=True)
+    view = ImageOps.mirror(view) if hflip else view
+    view = ImageOps.flip(view) if vflip else view
+    left, top = (120, 90) if view.size == (240, 320) else (180, 60)
+    expected = np.zeros((view.height, view.width))
+    expected[top : top + 60, left : left + 120] = np.kron(cells, np.ones((6, 6)))
+    np.testing.assert_array_equal(view, expected)
+
+
+def test_a_cell_of_a_framed_picture_passes_its_own_light_from_its_own_place(every_panel):
+    size = Size(12, 8)
+    panel = replace(every_panel, rotation=90, hflip=True, roi="0.1,0.5,0.5,0.4")
+    bench = Bench(np.random.default_rng(0).random((50, 50)), size, INSTANT, SENSOR, panel)
+    cells = np.zeros(size.shape, bool)
+    cells[1, 9] = True
+    with open_rig(SENSOR, panel, size, bench) as rig:
+        settled = rig.panel.show(rig.panel.encode(cells))
+        place = (np.argwhere(glass_of(bench)).mean(axis=0) + 0.5 - (160, 120)) / 200
+        light = bench.optics.passed(np.array([settled]))[0, 0]
+    assert light * size.cells == pytest.approx(bench.truth()[1, 9], rel=1e-4)
+    np.testing.assert_allclose(cell_places(size, panel)[:, 1, 9], place)

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.buses import SystemBuses
@@ -107,6 +108,14 @@ def test_bytes_to_an_st7789(pi):
         rig.panel.show(rig.panel.encode(cells))
     pixels = ("0000" * 2 + "FFFF" * 2 + "0000" * 12) * 2 + "0000" * 16 * 14
     assert " ".join(pi.spi_log) == f"2A [0000000F] 2B [01020111] 2C [{pixels}] 28 10"
+
+
+def test_bytes_that_start_an_ili9341(pi):
+    with open_rig(SENSOR, replace(PANEL, driver="ili9341"), SIZE, pi.buses):
+        assert " ".join(pi.spi_log).startswith(
+            "reset=0 reset=1 01 C0 [26] C1 [11] C5 [353E] C7 [BE] B1 [001B] "
+            "11 3A [55] 36 [00] 20 13 2A "
+        )
 
 
 def test_everything_is_let_go_after_ctrl_c(pi):

@@ -6,9 +6,10 @@ from firmware_py.cli import direct
 from firmware_py.cli.destination import destination_of
 from firmware_py.cli.following import deliver, follow, report_detached
 from firmware_py.cli.output import warn
+from firmware_py.hardware.panels.framing import FRAMING_KEYS
 from firmware_py.service.client import ask, daemon_answers
 
-_SETTINGS = ("ratio", "patterns", "seed", "pairs", "early", "solver")
+_SETTINGS = ("ratio", "patterns", "seed", "pairs", "early", "solver", *FRAMING_KEYS)
 
 
 def run(args: Namespace) -> int:

@@ -1,45 +1,95 @@
 """Where a picture's cells lie on the panel."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.errors import InputError
+from firmware_py.hardware.panels.framing import Region
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.size import Size
 
+_Value = TypeVar("_Value", bound=np.generic)
+
+
+class Orientation(NamedTuple):
+    """The picture is the glass turned clockwise, and then mirrored."""
+
+    quarter_turns: int
+    hflip: bool
+    vflip: bool
+
+    @classmethod
+    def of(cls, panel: PanelSettings) -> "Orientation":
+        return cls(panel.rotation // 90, panel.hflip, panel.vflip)
+
+    def to_picture(self, glass: NDArray[_Value]) -> NDArray[_Value]:
+        return self._mirrored(np.rot90(glass, -self.quarter_turns))
+
+    def to_glass(self, picture: NDArray[_Value]) -> NDArray[_Value]:
+        return np.rot90(self._mirrored(picture), self.quarter_turns)
+
+    def turned(self, size: Size) -> Size:
+        return Size(*size.shape) if self.quarter_turns % 2 else size
+
+    def _mirrored(self, values: NDArray[_Value]) -> NDArray[_Value]:
+        return values[:: -1 if self.vflip else 1, :: -1 if self.hflip else 1]
+
 
 class Aperture(NamedTuple):
-    """Everything but `size` is in panel pixels."""
+    """`size` is the picture's. Lengths are in pixels, as the glass has them."""
 
     size: Size
     pitch: int
     left: int
     top: int
+    orientation: Orientation
 
     @classmethod
     def of(cls, size: Size, panel: PanelSettings) -> "Aperture":
-        """Square cells of a whole number of pixels, as large as fit."""
-        panel_width, panel_height = panel.width, panel.height
-        pitch = min(panel_width // size.width, panel_height // size.height)
+        """Square cells of a whole number of pixels, as large as fit, centred in the region."""
+        orientation = Orientation.of(panel)
+        left, top, room = _region_on_glass(panel)
+        grid = orientation.turned(size)
+        pitch = min(room.width // grid.width, room.height // grid.height)
         if pitch == 0:
+            seen = f"{orientation.turned(room)} pixels"
+            place, remedy = f"the region {panel.roi}, of {seen}", "widen --roi"
+            if room == panel.pixels:
+                place, remedy = f"a panel of {seen}", "correct panel.width and panel.height"
             raise InputError(
-                f"the size {size} does not fit a panel of {panel_width}x{panel_height} pixels. "
-                "Lower --size (capture.size in the config), or correct panel.width and "
-                "panel.height."
+                f"the size {size} does not fit {place}. "
+                f"Lower --size (capture.size in the config), or {remedy}."
             )
-        left = (panel_width - size.width * pitch) // 2
-        top = (panel_height - size.height * pitch) // 2
-        return cls(size, pitch, left, top)
+        left += (room.width - grid.width * pitch) // 2
+        top += (room.height - grid.height * pitch) // 2
+        return cls(size, pitch, left, top, orientation)
+
+    @property
+    def grid(self) -> Size:
+        """The cells across and down the glass."""
+        return self.orientation.turned(self.size)
 
     @property
     def width(self) -> int:
-        return self.size.width * self.pitch
+        return self.grid.width * self.pitch
 
     @property
     def height(self) -> int:
-        return self.size.height * self.pitch
+        return self.grid.height * self.pitch
+
+    def within(self, glass: NDArray[_Value]) -> NDArray[_Value]:
+        return glass[self.top : self.top + self.height, self.left : self.left + self.width]
+
+    def lines(self, cells: NDArray[np.bool_], pixel_bytes: int, invert: bool) -> NDArray[np.uint8]:
+        """One line of pixels for each row of cells on the glass."""
+        if cells.shape != self.size.shape:
+            raise ValueError(f"cells of shape {cells.shape} are not a pattern of {self.size}")
+        # In every pixel format, all bytes of white are 0xFF, and all of black 0.
+        levels = np.array([[0xFF], [0]] if invert else [[0], [0xFF]], np.uint8)
+        runs = levels.repeat(self.pitch * pixel_bytes, axis=1)
+        return runs.take(self.orientation.to_glass(cells), axis=0).reshape(self.grid.height, -1)
 
 
 def cell_places(size: Size, panel: PanelSettings) -> NDArray[np.float64]:
@@ -47,7 +97,20 @@ def cell_places(size: Size, panel: PanelSettings) -> NDArray[np.float64]:
 
     The middle of the glass is 0, and its corners are 1 away.
     """
-    area = Aperture.of(size, panel)
-    corner = np.array([area.top - panel.height / 2, area.left - panel.width / 2])
-    pixels = (np.indices(size.shape) + 0.5) * area.pitch + corner[:, None, None]
-    return pixels / (np.hypot(panel.width, panel.height) / 2)
+    area, (width, height) = Aperture.of(size, panel), panel.pixels
+    corner = np.array([area.top - height / 2, area.left - width / 2])
+    pixels = (np.indices(area.grid.shape) + 0.5) * area.pitch + corner[:, None, None]
+    places = np.array([area.orientation.to_picture(axis) for axis in pixels])
+    return places / (np.hypot(width, height) / 2)
+
+
+def _region_on_glass(panel: PanelSettings) -> tuple[int, int, Size]:
+    """The region's left, top and size."""
+    orientation = Orientation.of(panel)
+    window = Region.parse(panel.roi).within(*orientation.turned(panel.pixels))
+    corners = []
+    for index in np.indices(panel.pixels.shape, sparse=True):
+        seen = orientation.to_picture(np.broadcast_to(index, panel.pixels.shape))[window]
+        corners.append(sorted((int(seen[0, 0]), int(seen[-1, -1]))))
+    (top, bottom), (left, right) = corners
+    return left, top, Size(right + 1 - left, bottom + 1 - top)

@@ -1,24 +1,62 @@
 """From the [panel] settings to a driver on its buses."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.interfaces import Panel
 from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.card import Output, open_output
+from firmware_py.hardware.panels.drm import DrmPanel
+from firmware_py.hardware.panels.fbdev import FbdevPanel, Framebuffer, open_framebuffer
+from firmware_py.hardware.panels.monitors import fitted
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.hardware.panels.st7789 import ST7789
+from firmware_py.hardware.panels.tft import TftPanel
 from firmware_py.size import Size
+
+# Whoever opens an idle card becomes its master, so a measurement must not overlap an opening.
+_OPENING = threading.Lock()
+
+
+def measure_panel(settings: PanelSettings, buses: Buses) -> PanelSettings:
+    """The settings, with a monitor's own width and height. Nothing on it changes."""
+    if not settings.is_monitor:
+        return settings
+    with _OPENING, closing(_open_display(settings, buses)) as display:
+        return fitted(settings, display.pixels, display.path)
 
 
 @contextmanager
 def open_panel(settings: PanelSettings, size: Size, buses: Buses) -> Iterator[Panel]:
-    aperture = Aperture.of(size, settings)
     with ExitStack() as opened:
-        spi = buses.open_spi(*settings.spi_address, hz=settings.spi_hz, mode=settings.spi_mode)
-        opened.callback(spi.close)
-        dc = opened.enter_context(closing(buses.open_output(settings.dc_pin)))
-        reset = None
-        if settings.reset_pin != "none":
-            reset = opened.enter_context(closing(buses.open_output(settings.reset_pin)))
-        yield opened.enter_context(closing(ST7789(spi, dc, reset, buses.clock, settings, aperture)))
+        start = _start_monitor if settings.is_monitor else _start_tft
+        yield opened.enter_context(closing(start(settings, size, buses, opened)))
+
+
+def _open_display(settings: PanelSettings, buses: Buses) -> Output | Framebuffer:
+    if settings.driver == "drm":
+        return open_output(settings, buses)
+    return open_framebuffer(settings, buses)
+
+
+def _start_monitor(settings: PanelSettings, size: Size, buses: Buses, opened: ExitStack) -> Panel:
+    with _OPENING:
+        display = _open_display(settings, buses)
+    opened.callback(display.close)
+    settings = fitted(settings, display.pixels, display.path)
+    aperture = Aperture.of(size, settings)
+    if isinstance(display, Output):
+        return DrmPanel(display, settings, aperture)
+    return FbdevPanel(display, buses, settings, aperture)
+
+
+def _start_tft(settings: PanelSettings, size: Size, buses: Buses, opened: ExitStack) -> Panel:
+    aperture = Aperture.of(size, settings)
+    spi = buses.open_spi(*settings.spi_address, hz=settings.spi_hz, mode=settings.spi_mode)
+    opened.callback(spi.close)
+    dc = opened.enter_context(closing(buses.open_output(settings.dc_pin)))
+    reset = None
+    if settings.reset_pin != "none":
+        reset = opened.enter_context(closing(buses.open_output(settings.reset_pin)))
+    return TftPanel(spi, dc, reset, buses.clock, settings, aperture)

@@ -5,18 +5,26 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from firmware_py.hardware.keys import Auto, Pin
+from firmware_py.hardware.panels.framing import WHOLE_PANEL, Region, Rotation
+from firmware_py.size import SMALLEST_SIDE, Size
 
-ST7789_COLUMNS = 240
-ST7789_ROWS = 320
+TFT_RAM = Size(240, 320)
+"""The pixels that an ST7789 or an ILI9341 can hold."""
+_FULL_HD = Size(1920, 1080)
 
 # Enough for a TFT that has not been measured.
 _USUAL_SETTLE_MS = 80
 
+_Side = Annotated[int, Meta(ge=SMALLEST_SIDE, le=8192)]
+_Offset = Annotated[int, Meta(ge=0, le=8192)]
+
 
 class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    driver: Literal["st7789"] = "st7789"
-    width: Annotated[int, Meta(ge=8, le=8192)] = 240
-    height: Annotated[int, Meta(ge=8, le=8192)] = 320
+    driver: Literal["st7789", "ili9341", "drm", "fbdev"] = "st7789"
+    width: Auto | _Side = "auto"
+    height: Auto | _Side = "auto"
+    device: Annotated[str, Meta(pattern=r"^(auto|/[^\x00]+)\Z")] = "auto"
+    """A monitor's card or framebuffer."""
     spi: Annotated[str, Meta(pattern=r"^[0-9]{1,2}\.[0-9]{1,2}\Z")] = "0.0"
     """The bus and the device on it."""
     spi_hz: Annotated[int, Meta(ge=100_000, le=125_000_000)] = 32_000_000
@@ -26,23 +34,49 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     reset_pin: Pin | Literal["none"] = 27
     invert: Auto | bool = "auto"
     """IPS modules need inversion on to show white as white."""
-    column_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
-    row_offset: Annotated[int, Meta(ge=0, le=8192)] = 0
-    """Where glass that is smaller than the controller's RAM begins."""
+    column_offset: _Offset = 0
+    row_offset: _Offset = 0
+    """Where the glass begins in the controller's RAM, or in the monitor's frame."""
+    rotation: Rotation = 0
+    hflip: bool = False
+    vflip: bool = False
+    roi: str = WHOLE_PANEL
     settle_ms: Auto | Annotated[float, Meta(ge=0, le=10_000)] = "auto"
 
     def __post_init__(self) -> None:
+        Region.parse(self.roi)
+        if self.is_monitor:
+            return
         if self.dc_pin == self.reset_pin:
             raise ValueError(f"dc_pin and reset_pin are both {self.dc_pin}: each needs its own pin")
         for keys, reach, limit in (
-            ("width + column_offset", self.width + self.column_offset, ST7789_COLUMNS),
-            ("height + row_offset", self.height + self.row_offset, ST7789_ROWS),
+            ("width + column_offset", self.pixels.width + self.column_offset, TFT_RAM.width),
+            ("height + row_offset", self.pixels.height + self.row_offset, TFT_RAM.height),
         ):
             if reach > limit:
                 raise ValueError(
-                    f"{keys} is {reach}, but an ST7789 is at most "
-                    f"{ST7789_COLUMNS} pixels wide and {ST7789_ROWS} high"
+                    f"{keys} is {reach}, but an {self.driver.upper()} is at most "
+                    f"{TFT_RAM.width} pixels wide and {TFT_RAM.height} high"
                 )
+
+    @property
+    def is_monitor(self) -> bool:
+        return self.driver in ("drm", "fbdev")
+
+    @property
+    def pixels(self) -> Size:
+        """The glass. Until `measure_panel` has asked a monitor, it is taken for full HD."""
+        width, height = self.glass_of(_FULL_HD) if self.is_monitor else TFT_RAM
+        return Size(
+            width if self.width == "auto" else self.width,
+            height if self.height == "auto" else self.height,
+        )
+
+    def glass_of(self, frame: Size) -> Size:
+        """What the offsets leave of a monitor's frame."""
+        return Size(
+            max(frame.width - self.column_offset, 1), max(frame.height - self.row_offset, 1)
+        )
 
     @property
     def is_inverted(self) -> bool:
@@ -54,8 +88,8 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def geometry(self) -> tuple[object, ...]:
-        """Everything that decides which part of the scene a cell sees."""
-        return self.width, self.height, self.column_offset, self.row_offset
+        """Which piece of glass this is, however a picture is framed on it."""
+        return *self.pixels, self.column_offset, self.row_offset
 
     @property
     def spi_address(self) -> tuple[int, int]:

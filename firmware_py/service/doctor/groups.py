@@ -6,13 +6,13 @@ import pwd
 import shlex
 from collections.abc import Iterable
 
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.service.doctor.check import Check
 
-_DEVICE_GROUPS = ("i2c", "spi", "gpio")
 
-
-def check_device_groups(buses_open: bool) -> Check:
-    if not (problem := group_problem(_DEVICE_GROUPS)):
+def check_device_groups(panel: PanelSettings, buses_open: bool) -> Check:
+    needed = ("i2c", "video") if panel.is_monitor else ("i2c", "spi", "gpio")
+    if not (problem := group_problem(needed)):
         return Check("permissions", "ok", "this user lacks none of the system's device groups.")
     # A udev rule or an access list may let the user in all the same.
     return Check("permissions", "warning" if buses_open else "failed", problem)

@@ -3,7 +3,7 @@
 from contextlib import ExitStack, closing
 
 from firmware_py.capture.station import Station
-from firmware_py.errors import HardwareError
+from firmware_py.errors import HardwareError, SlopecamError
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.opening import open_panel
@@ -22,30 +22,50 @@ _FITS_ANY_PANEL = Size(8, 8)
 
 def check_hardware(station: Station, size: Size) -> list[Check]:
     """The caller must have the camera to itself."""
+    station, display = _measure(station)
     hardware = station.hardware
     fit = attempt("size", lambda: _fit(size, hardware.panel))
     if fit.state == "failed":
-        size = _FITS_ANY_PANEL
+        station, size = station.framed(PanelSettings()), _FITS_ANY_PANEL
+    if display:
+        fit = Check("size", "skipped", "it needs the display.")
     buses = station.buses(size)
     i2c = attempt("i2c", lambda: _try_i2c(buses, hardware.sensor.bus))
-    panel_buses = [
-        attempt("spi", lambda: _try_spi(buses, hardware.panel)),
-        attempt("gpio", lambda: _try_pins(buses, hardware.panel)),
-    ]
+    panel_buses = _check_panel_buses(buses, hardware.panel)
+    panel_reachable = not (display or any_failed(panel_buses))
     if hardware.simulation:
         groups = Check("permissions", "skipped", "the rig is simulated.")
     else:
-        groups = check_device_groups(buses_open=not any_failed([i2c, *panel_buses]))
+        groups = check_device_groups(hardware.panel, panel_reachable and i2c.state == "ok")
     if i2c.state == "failed":
         parts = skipped(("sensor", "panel", *LIGHT_CHECKS), "it needs the I2C bus.")
     else:
-        parts = _check_parts(station, size, buses, panel_reachable=not any_failed(panel_buses))
+        parts = _check_parts(station, size, buses, panel_reachable)
+    if display:
+        parts = [display if check.name == "panel" else check for check in parts]
     return [fit, groups, i2c, *panel_buses, *parts]
+
+
+def _measure(station: Station) -> tuple[Station, Check | None]:
+    """With the panel's failure, if it is a monitor that cannot be found or has another size."""
+    try:
+        return station.measured(), None
+    except SlopecamError as error:
+        return station, Check("panel", "failed", str(error))
+
+
+def _check_panel_buses(buses: Buses, panel: PanelSettings) -> list[Check]:
+    if panel.is_monitor:
+        return skipped(("spi", "gpio"), "a monitor does not need it.")
+    return [
+        attempt("spi", lambda: _try_spi(buses, panel)),
+        attempt("gpio", lambda: _try_pins(buses, panel)),
+    ]
 
 
 def _fit(size: Size, panel: PanelSettings) -> str:
     pitch = Aperture.of(size, panel).pitch
-    return f"{size} cells fit the panel, each of {pitch}x{pitch} pixels."
+    return f"{size} cells fit the {panel.pixels} panel, each of {pitch}x{pitch} pixels."
 
 
 def _try_i2c(buses: Buses, bus: int) -> str:
@@ -76,13 +96,14 @@ def _check_parts(station: Station, size: Size, buses: Buses, panel_reachable: bo
         found = f"the chip at 0x{settings.address:02X} has an ID accepted for a {settings.chip}."
         checks = [Check("sensor", "ok", found)]
         if not panel_reachable:
-            return [*checks, *skipped(("panel", *LIGHT_CHECKS), "it needs the panel's buses.")]
+            return [*checks, *skipped(("panel", *LIGHT_CHECKS), "it needs a way to the panel.")]
         try:
             panel = opened.enter_context(open_panel(panel_settings, size, buses))
         except HardwareError as error:
             rest = skipped(LIGHT_CHECKS, "it needs the panel.")
             return [*checks, Check("panel", "failed", str(error)), *rest]
-        checks.append(Check("panel", "ok", f"the {panel_settings.driver}'s start-up was sent."))
+        outcome = "holds the display" if panel_settings.is_monitor else "sent its start-up"
+        checks.append(Check("panel", "ok", f"the {panel_settings.driver} driver {outcome}."))
         try:
             rig = Rig(buses.clock, sensor, panel, panel_settings.settle_seconds)
             return [*checks, *check_light(rig, settings, size)]

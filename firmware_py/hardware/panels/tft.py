@@ -1,4 +1,4 @@
-"""An ST7789 TFT controller on four-wire SPI."""
+"""An ST7789 or ILI9341 TFT controller on four-wire SPI."""
 
 import struct
 from contextlib import suppress
@@ -28,10 +28,23 @@ _COLMOD = 0x3A
 
 _RGB565 = b"\x55"
 _PIXEL_BYTES = 2
+# The ILI9341 is a little faster.
 _REFRESH_SECONDS = 1 / 60
 
+_TUNING: dict[str, dict[int, bytes]] = {
+    "st7789": {},
+    "ili9341": {
+        0xC0: b"\x26",  # Power control 1: the grey scale's reference voltage.
+        0xC1: b"\x11",  # Power control 2: the step-up factor.
+        0xC5: b"\x35\x3e",  # VCOM high and low.
+        0xC7: b"\xbe",  # VCOM offset.
+        0xB1: b"\x00\x1b",  # 70 refreshes a second.
+    },
+}
+"""What each controller needs beyond the commands that they share."""
 
-class ST7789:
+
+class TftPanel:
     def __init__(
         self,
         spi: SPI,
@@ -52,12 +65,9 @@ class ST7789:
             raise self._failure(error) from error
 
     def encode(self, cells: NDArray[np.bool_]) -> bytes:
-        size, pitch = self._aperture.size, self._aperture.pitch
-        if cells.shape != size.shape:
-            raise ValueError(f"cells of shape {cells.shape} are not a pattern of {size}")
-        # Both bytes of a white pixel are 0xFF, and both of a black one 0.
-        levels = cells * np.uint8(0xFF)
-        return levels.repeat(pitch * _PIXEL_BYTES, axis=1).repeat(pitch, axis=0).tobytes()
+        # The controller does the inverting.
+        lines = self._aperture.lines(cells, _PIXEL_BYTES, invert=False)
+        return lines.repeat(self._aperture.pitch, axis=0).tobytes()
 
     def show(self, frame: bytes) -> float:
         area = self._aperture
@@ -82,6 +92,8 @@ class ST7789:
             self._clock.sleep(0.120)
         self._send(_SWRESET)
         self._clock.sleep(0.150)
+        for command, data in _TUNING[self._settings.driver].items():
+            self._send(command, data)
         self._send(_SLPOUT)
         self._clock.sleep(0.120)
         self._send(_COLMOD, _RGB565)
@@ -89,10 +101,10 @@ class ST7789:
         self._send(_INVON if self._settings.is_inverted else _INVOFF)
         self._send(_NORON)
         # The RAM wakes up full of noise, and later frames cover only the aperture.
-        width, height = self._settings.width, self._settings.height
+        width, height = self._settings.pixels
         self._draw(0, 0, width, height, bytes(width * height * _PIXEL_BYTES))
         self._send(_DISPON)
-        self._clock.sleep(0.010)
+        self._clock.sleep(0.020)
 
     def _draw(self, left: int, top: int, width: int, height: int, pixels: bytes) -> None:
         left += self._settings.column_offset

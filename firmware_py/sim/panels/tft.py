@@ -1,28 +1,29 @@
-"""An ST7789 and its glass, command by command."""
+"""An ST7789 or ILI9341 and its glass, command by command."""
 
 import math
 import struct
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.hardware.interfaces import Clock
-from firmware_py.hardware.panels.settings import ST7789_COLUMNS, ST7789_ROWS, PanelSettings
+from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
 from firmware_py.sim.optics import Floats, Optics
+from firmware_py.sim.panels.pixels import openness_of
 
 Pixels = NDArray[np.uint16]
 """RGB565."""
 
-_REFRESH_HZ = 60
-_GAMMA = 2.2
+_REFRESH_HZ = {"st7789": 60, "ili9341": 70}
+# The ILI9341 divides its oscillator by its lines, and by the clocks that FRMCTR1 gives each.
+_LINE_CLOCKS_HZ = 70 * 0x1B
 # The controller is deaf for a moment after a reset or a change of sleep, and after a reset it
 # cannot be woken for longer.
 _BUSY_SECONDS = 0.005
 _RESET_SECONDS = 0.120
 
 
-class SimulatedST7789:
+class SimulatedTft:
     """The module that `module` describes: its size, offsets, polarity and need of SPI mode 3."""
 
     def __init__(
@@ -31,9 +32,9 @@ class SimulatedST7789:
         self._module = module
         self._clock = clock
         self._optics = optics
-        self._ram = rng.integers(1 << 16, size=(ST7789_ROWS, ST7789_COLUMNS), dtype=np.uint16)
+        self._ram = rng.integers(1 << 16, size=TFT_RAM.shape, dtype=np.uint16)
         self.glass = self._ram[module.row_offset :, module.column_offset :][
-            : module.height, : module.width
+            : module.pixels.height, : module.pixels.width
         ]
         """The part of the RAM that can be seen."""
         self._dc_high = True
@@ -63,17 +64,18 @@ class SimulatedST7789:
         # Glass that needs inversion is closed at rest; the other kind is open.
         if self._asleep or not self._display_on:
             return np.full(pixels.shape, 0.0 if self._module.is_inverted else 1.0)
-        return _levels().take(pixels if self._inverted == self._module.is_inverted else ~pixels)
+        return openness_of(pixels if self._inverted == self._module.is_inverted else ~pixels)
 
     def _reset(self) -> None:
         """The RAM keeps its content."""
         self._asleep = True
         self._display_on = False
         self._inverted = False
+        self._refresh_hz: float = _REFRESH_HZ[self._module.driver]
         self._madctl = 0
         self._format = 0x6
-        self._columns = (0, ST7789_COLUMNS - 1)
-        self._rows = (0, ST7789_ROWS - 1)
+        self._columns = (0, TFT_RAM.width - 1)
+        self._rows = (0, TFT_RAM.height - 1)
         self._command = 0
         self._pending = b""
         self._cursor = 0
@@ -112,6 +114,9 @@ class SimulatedST7789:
                 self._madctl = self._pending[0]
             case 0x3A if self._pending:  # COLMOD
                 self._format = self._pending[0] & 0x7
+            case 0xB1 if len(self._pending) >= 2 and self._module.driver == "ili9341":  # FRMCTR1
+                divider, clocks = 1 << (self._pending[0] & 3), self._pending[1] & 0x1F
+                self._refresh_hz = _LINE_CLOCKS_HZ / divider / max(clocks, 0x10)
 
     def _store(self, pixels: Pixels) -> None:
         ram = self._ram[:: -1 if self._madctl & 0x80 else 1, :: -1 if self._madctl & 0x40 else 1]
@@ -126,7 +131,7 @@ class SimulatedST7789:
             self._cursor = (self._cursor + pixels.size) % window.size
 
     def _refresh(self) -> None:
-        next_refresh = math.ceil(self._clock.now() * _REFRESH_HZ) / _REFRESH_HZ
+        next_refresh = math.ceil(self._clock.now() * self._refresh_hz) / self._refresh_hz
         self._optics.drive(next_refresh, self.glass, self.openness)
 
 
@@ -143,11 +148,3 @@ def _decode(data: bytes, pixel_format: int) -> tuple[Pixels, bytes]:
     red, green, blue = parts.reshape(-1, 3).T
     pixels = (red >> 3 << 11) | (green >> 2 << 5) | (blue >> 3)
     return pixels.astype(np.uint16), data[used:]
-
-
-@cache
-def _levels() -> Floats:
-    """The openness of each RGB565 value: the mean of its three subpixels."""
-    values = np.arange(1 << 16)
-    subpixels = np.array([(values >> 11) / 31, (values >> 5 & 63) / 63, (values & 31) / 31])
-    return (subpixels**_GAMMA).mean(axis=0)

@@ -1,0 +1,35 @@
+"""A monitor's frame in mapped memory."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.settings import PanelSettings
+
+
+class Canvas:
+    """It is only ever written, since reading video memory is slow."""
+
+    def __init__(
+        self, frame: NDArray[np.uint8], settings: PanelSettings, aperture: Aperture
+    ) -> None:
+        """`frame` is (rows, columns, bytes of a pixel). All of it is closed at once."""
+        frame[:] = 0xFF if settings.is_inverted else 0
+        window = aperture.within(frame[settings.row_offset :, settings.column_offset :])
+        self._cell_rows = window.reshape(aperture.grid.height, aperture.pitch, -1)
+
+    def draw(self, lines: bytes) -> None:
+        """Fill the aperture from `Aperture.lines`."""
+        self._cell_rows[:] = np.frombuffer(lines, np.uint8).reshape(len(self._cell_rows), 1, -1)
+
+    def close(self) -> None:
+        """Let go of the memory. While it is mapped, the kernel counts the device as open."""
+        del self._cell_rows
+
+
+def frame_in(
+    memory: NDArray[np.uint8], stride: int, height: int, pixel_bytes: int
+) -> NDArray[np.uint8]:
+    """(rows, columns, bytes of a pixel), with whatever pads each row."""
+    rows = memory[: height * stride].reshape(height, stride)
+    return rows[:, : stride - stride % pixel_bytes].reshape(height, -1, pixel_bytes)

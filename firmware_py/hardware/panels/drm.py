@@ -1,0 +1,128 @@
+"""A monitor through DRM/KMS: two dumb buffers, and a page flip for each frame."""
+
+import errno
+from contextlib import suppress
+from ctypes import addressof, c_uint32, sizeof
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.hardware.panels import uapi
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.canvas import Canvas, frame_in
+from firmware_py.hardware.panels.card import Output, find_choice
+from firmware_py.hardware.panels.monitors import failure
+from firmware_py.hardware.panels.settings import PanelSettings
+
+# XRGB8888, which every card takes.
+_PIXEL_BYTES, _DEPTH = 4, 24
+# Many refreshes of even the slowest mode.
+_FLIP_TIMEOUT_SECONDS = 1.0
+
+
+@dataclass
+class _Page:
+    fb_id: int
+    canvas: Canvas
+    holds: bytes | None = None
+
+    def draw(self, frame: bytes) -> None:
+        if self.holds is not frame:
+            self.canvas.draw(frame)
+            self.holds = frame
+
+
+class DrmPanel:
+    """While the card is held the console is off. Closing the card frees the pages."""
+
+    def __init__(self, output: Output, settings: PanelSettings, aperture: Aperture) -> None:
+        self._output, self._card = output, output.card
+        self._settings, self._aperture = settings, aperture
+        self._refresh_seconds = output.mode.htotal * output.mode.vtotal / (1000 * output.mode.clock)
+        self._console = uapi.DrmModeCrtc(crtc_id=output.crtc)
+        self._range_property: int | None = None
+        self._canvases: list[Canvas] = []
+        try:
+            self._card.ioctl(uapi.DRM_IOCTL_MODE_GETCRTC, self._console)
+            self._front, self._back = self._new_page(), self._new_page()
+            self._use_full_range()
+            self._set_crtc(
+                uapi.DrmModeCrtc(
+                    crtc_id=output.crtc, fb_id=self._front.fb_id, mode_valid=1, mode=output.mode
+                )
+            )
+        except OSError as error:
+            self.close()
+            raise failure(output.path, error) from error
+
+    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted).tobytes()
+        # `show` waits for its flip, so the back page is never on the screen.
+        self._back.draw(frame)
+        return frame
+
+    def show(self, frame: bytes) -> float:
+        self._back.draw(frame)
+        flip = uapi.DrmModeCrtcPageFlip(
+            crtc_id=self._output.crtc, fb_id=self._back.fb_id, flags=uapi.DRM_MODE_PAGE_FLIP_EVENT
+        )
+        try:
+            self._card.ioctl(uapi.DRM_IOCTL_MODE_PAGE_FLIP, flip)
+            flipped = self._wait_for_flip()
+        except OSError as error:
+            raise failure(self._output.path, error) from error
+        self._front, self._back = self._back, self._front
+        # The event marks the first row of the scan-out.
+        return flipped + self._refresh_seconds
+
+    def close(self) -> None:
+        # A card that has failed has been reported already.
+        with suppress(OSError):
+            if prop_id := self._range_property:
+                self._set_property(prop_id, self._output.properties[prop_id])
+        with suppress(OSError):
+            if self._console.fb_id:
+                self._set_crtc(self._console)
+        for canvas in self._canvases:
+            canvas.close()
+
+    def _new_page(self) -> _Page:
+        (width, height), bits = self._output.pixels, 8 * _PIXEL_BYTES
+        dumb = uapi.DrmModeCreateDumb(width=width, height=height, bpp=bits)
+        self._card.ioctl(uapi.DRM_IOCTL_MODE_CREATE_DUMB, dumb)
+        fb = uapi.DrmModeFbCmd(
+            width=width, height=height, pitch=dumb.pitch, bpp=bits, depth=_DEPTH, handle=dumb.handle
+        )
+        self._card.ioctl(uapi.DRM_IOCTL_MODE_ADDFB, fb)
+        place = uapi.DrmModeMapDumb(handle=dumb.handle)
+        self._card.ioctl(uapi.DRM_IOCTL_MODE_MAP_DUMB, place)
+        frame = frame_in(self._card.map(dumb.size, place.offset), dumb.pitch, height, _PIXEL_BYTES)
+        self._canvases.append(Canvas(frame, self._settings, self._aperture))
+        return _Page(fb.fb_id, self._canvases[-1])
+
+    def _use_full_range(self) -> None:
+        """TV modes otherwise send black as 16, which a monitor may show as a leaking grey."""
+        if found := find_choice(self._output, b"Broadcast RGB", b"Full"):
+            self._set_property(*found)
+            self._range_property = found[0]
+
+    def _set_property(self, prop_id: int, value: int) -> None:
+        change = uapi.DrmModeConnectorSetProperty(
+            value=value, prop_id=prop_id, connector_id=self._output.connector
+        )
+        self._card.ioctl(uapi.DRM_IOCTL_MODE_SETPROPERTY, change)
+
+    def _set_crtc(self, crtc: uapi.DrmModeCrtc) -> None:
+        connector = c_uint32(self._output.connector)
+        crtc.set_connectors_ptr, crtc.count_connectors = addressof(connector), 1
+        self._card.ioctl(uapi.DRM_IOCTL_MODE_SETCRTC, crtc)
+
+    def _wait_for_flip(self) -> float:
+        """When it happened, on the monotonic clock. No other kind of event is ever asked for."""
+        data = self._card.read(sizeof(uapi.DrmEventVblank), _FLIP_TIMEOUT_SECONDS)
+        if len(data) == sizeof(uapi.DrmEventVblank):
+            event = uapi.DrmEventVblank.from_buffer_copy(data)
+            if event.base.type == uapi.DRM_EVENT_FLIP_COMPLETE:
+                return event.tv_sec + event.tv_usec / 1e6
+        raise OSError(errno.ETIMEDOUT, "a page flip never completed")

@@ -1,0 +1,121 @@
+"""A monitor through the framebuffer device, drawn on while it is shown."""
+
+import errno
+from contextlib import ExitStack, closing, suppress
+from ctypes import c_uint32
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.errors import HardwareError
+from firmware_py.hardware.buses import Buses
+from firmware_py.hardware.devices import Argument, Device
+from firmware_py.hardware.panels import uapi
+from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.canvas import Canvas, frame_in
+from firmware_py.hardware.panels.console import silenced_console
+from firmware_py.hardware.panels.monitors import candidates, failure, open_display
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.size import Size
+
+_TIMED_WAITS = 4
+# No monitor refreshes faster, so a shorter wait was none.
+_SHORTEST_REFRESH_SECONDS = 1 / 250
+# Longer than a refresh at 24 Hz.
+_UNKNOWN_REFRESH_SECONDS = 0.05
+
+
+class Framebuffer(NamedTuple):
+    path: str
+    device: Device
+    variable: uapi.FbVarScreeninfo
+    fixed: uapi.FbFixScreeninfo
+
+    @property
+    def pixels(self) -> Size:
+        return Size(self.variable.xres, self.variable.yres)
+
+    def close(self) -> None:
+        self.device.close()
+
+
+def open_framebuffer(settings: PanelSettings, buses: Buses) -> Framebuffer:
+    """The largest, since a small SPI panel may have taken fb0. Nothing on it changes."""
+    sizes = {}
+    for path in candidates(settings, buses, "/dev/fb[0-9]*"):
+        with closing(_open(path, buses)) as framebuffer:
+            sizes[path] = framebuffer.pixels.cells
+    return _open(max(sizes, key=sizes.__getitem__), buses)
+
+
+def _open(path: str, buses: Buses) -> Framebuffer:
+    device = open_display(path, buses)
+    variable, fixed = uapi.FbVarScreeninfo(), uapi.FbFixScreeninfo()
+    try:
+        device.ioctl(uapi.FBIOGET_VSCREENINFO, variable)
+        device.ioctl(uapi.FBIOGET_FSCREENINFO, fixed)
+    except OSError as error:
+        device.close()
+        raise failure(path, error) from error
+    return Framebuffer(path, device, variable, fixed)
+
+
+class FbdevPanel:
+    def __init__(
+        self, framebuffer: Framebuffer, buses: Buses, settings: PanelSettings, aperture: Aperture
+    ) -> None:
+        path, self._device, variable, fixed = framebuffer
+        self._clock, self._settings, self._aperture = buses.clock, settings, aperture
+        if variable.bits_per_pixel not in (16, 32):
+            raise HardwareError(
+                f"{path} has {variable.bits_per_pixel} bits a pixel, but 16 or 32 are needed. "
+                'Run `fbset -depth 32`, or set panel.driver = "drm".'
+            )
+        self._pixel_bytes = variable.bits_per_pixel // 8
+        with ExitStack() as taken:
+            try:
+                with suppress(OSError):  # Not every display can be blanked.
+                    self._device.ioctl(uapi.FBIOBLANK, uapi.FB_BLANK_UNBLANK)
+                # This finds a desktop too, before its console or its screen is touched.
+                self._refresh_seconds = (
+                    self._time_refresh(uapi.FBIO_WAITFORVSYNC, c_uint32(0))
+                    or self._time_refresh(uapi.FBIOPAN_DISPLAY, variable)
+                    or _UNKNOWN_REFRESH_SECONDS
+                )
+                memory = self._device.map(fixed.smem_len, 0)
+            except OSError as error:
+                raise failure(path, error) from error
+            taken.enter_context(silenced_console(buses))
+            visible = memory[variable.yoffset * fixed.line_length :]
+            frame = frame_in(visible, fixed.line_length, variable.yres, self._pixel_bytes)
+            self._canvas = Canvas(frame[:, variable.xoffset :], settings, aperture)
+            taken.callback(self._canvas.close)
+            # The console redraws only where it has text.
+            taken.callback(frame.fill, 0)
+            self._taken = taken.pop_all()
+
+    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted).tobytes()
+
+    def show(self, frame: bytes) -> float:
+        self._canvas.draw(frame)
+        # Wherever the scan-out is, it passes every row within a refresh. A vsync would only delay.
+        return self._clock.now() + self._refresh_seconds
+
+    def close(self) -> None:
+        self._taken.close()
+
+    def _time_refresh(self, request: int, argument: Argument) -> float | None:
+        """The pace of a request that should wait for a refresh, if it really does."""
+        times = []
+        for _ in range(1 + _TIMED_WAITS):
+            try:
+                self._device.ioctl(request, argument)
+            except OSError as error:
+                if error.errno == errno.EBUSY:
+                    raise
+                return None
+            times.append(self._clock.now())
+        pace = float(np.median(np.diff(times)))
+        return pace if pace >= _SHORTEST_REFRESH_SECONDS else None

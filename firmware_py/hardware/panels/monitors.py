@@ -1,0 +1,63 @@
+"""What the two monitor drivers share: finding a device, and the words for its failures."""
+
+import errno
+
+from msgspec.structs import replace
+
+from firmware_py.errors import HardwareError, InputError
+from firmware_py.hardware.buses import Buses, reason
+from firmware_py.hardware.devices import Device
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.size import SMALLEST_SIDE, Size
+
+
+def candidates(settings: PanelSettings, buses: Buses, pattern: str) -> list[str]:
+    paths = buses.find_devices(pattern) if settings.device == "auto" else [settings.device]
+    if not paths:
+        raise HardwareError(
+            f"there is no display at {pattern}. Plug the monitor in and reboot, with "
+            "dtoverlay=vc4-kms-v3d in config.txt. To take a picture without hardware, add --sim."
+        )
+    return paths
+
+
+def open_display(path: str, buses: Buses) -> Device:
+    try:
+        return buses.open_device(path)
+    except PermissionError as error:
+        raise HardwareError(
+            f"this user may not open the display at {path}. "
+            "Run `sudo usermod -aG video $USER` and log in again."
+        ) from error
+    except OSError as error:
+        raise HardwareError(
+            f"cannot open the display at {path} ({reason(error)}). Check panel.device."
+        ) from error
+
+
+def fitted(settings: PanelSettings, frame: Size, path: str) -> PanelSettings:
+    """The settings with the display's width and height, which they must not contradict."""
+    glass = settings.glass_of(frame)
+    has = f"the display at {path} has {frame} pixels"
+    if glass != frame:
+        has += f", of which the offsets leave {glass}"
+    if min(glass) < SMALLEST_SIDE:
+        raise InputError(f"{has}. Lower panel.column_offset and panel.row_offset.")
+    for key, found in glass._asdict().items():
+        if (stated := getattr(settings, key)) not in ("auto", found):
+            raise InputError(
+                f"panel.{key} is {stated}, but {has}. Leave the key out, or connect that display."
+            )
+    return replace(settings, width=glass.width, height=glass.height)
+
+
+def failure(path: str, error: OSError) -> HardwareError:
+    if error.errno in (errno.EACCES, errno.EBUSY):
+        return HardwareError(
+            f"a desktop or another program holds the display at {path}. Stop it, or boot to the "
+            "console with `sudo raspi-config nonint do_boot_behaviour B1`."
+        )
+    return HardwareError(
+        f"the display at {path} does not work ({reason(error)}). "
+        "Check the monitor's cable and power, and that panel.device suits panel.driver."
+    )

@@ -1,0 +1,56 @@
+"""What the simulated device files share."""
+
+import errno
+import os
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.hardware.devices import Argument
+
+
+def refusal(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
+
+
+def unpack(layout: str, argument: Argument) -> tuple[Any, ...]:
+    """The fakes go by their own layouts, so that they do not share a mistake with the drivers."""
+    return struct.unpack(layout, _bytes_of(argument))
+
+
+def answer(layout: str, argument: Argument, *values: int | bytes) -> None:
+    _bytes_of(argument)[:] = struct.pack(layout, *values)
+
+
+def _bytes_of(argument: Argument) -> memoryview:
+    if isinstance(argument, int):
+        raise refusal(errno.EFAULT)
+    return memoryview(argument).cast("B")
+
+
+class SimulatedDevice:
+    """A device file that knows no request."""
+
+    def __init__(self) -> None:
+        self.users = 0
+        self.is_forbidden = False
+
+    def open(self) -> "SimulatedDevice":
+        if self.is_forbidden:
+            raise refusal(errno.EACCES)
+        self.users += 1
+        return self
+
+    def ioctl(self, request: int, argument: Argument) -> None:
+        raise refusal(errno.EOPNOTSUPP)
+
+    def map(self, length: int, offset: int) -> NDArray[np.uint8]:
+        raise refusal(errno.ENODEV)
+
+    def read(self, length: int, timeout: float) -> bytes:
+        raise refusal(errno.EINVAL)
+
+    def close(self) -> None:
+        self.users -= 1

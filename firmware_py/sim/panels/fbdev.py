@@ -1,0 +1,93 @@
+"""A framebuffer device and the console that draws on it, request by request."""
+
+import errno
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.hardware.devices import Argument
+from firmware_py.sim.panels.device import SimulatedDevice, answer, refusal
+from firmware_py.sim.panels.monitor import SimulatedMonitor
+
+_WAITFORVSYNC, _PAN_DISPLAY = 0x40044620, 0x4606
+_PADDING_BYTES = 64
+_BITFIELDS = {16: (11, 5, 0, 5, 6, 0, 0, 5, 0), 32: (16, 8, 0, 8, 8, 0, 0, 8, 0)}
+
+
+class SimulatedConsole(SimulatedDevice):
+    def __init__(self) -> None:
+        super().__init__()
+        self.draws = True
+
+    def ioctl(self, request: int, argument: Argument) -> None:
+        if request != 0x4B3A or argument not in (0, 1):  # KDSETMODE
+            raise refusal(errno.EINVAL)
+        self.draws = argument == 0
+
+
+class _WatchedMemory(np.ndarray[Any, np.dtype[np.uint8]]):
+    """Memory that tells of each assignment, which spares scanning it 60 times a second."""
+
+    written: Callable[[], None] | None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.written = getattr(source, "written", None)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key, value)
+        if self.written:
+            self.written()
+
+
+class SimulatedFramebuffer(SimulatedDevice):
+    """By default as a Pi's is expected to be: 16 bits, and a vsync that does not wait."""
+
+    def __init__(self, monitor: SimulatedMonitor, console: SimulatedConsole) -> None:
+        super().__init__()
+        self._monitor, self._console = monitor, console
+        self.bits = 16
+        self.vsync_waits, self.pan_waits = False, True
+        self.first_row = 0
+        """Where the display has been panned to."""
+
+    def ioctl(self, request: int, argument: Argument) -> None:
+        (width, height), clock = self._monitor.frame, self._monitor.clock
+        if request == 0x4600:  # GET_VSCREENINFO
+            sizes = width, height, width, self._rows, 0, self.first_row, self.bits, 0
+            answer("=17I92x", argument, *sizes, *_BITFIELDS.get(self.bits, (0,) * 9))
+        elif request == 0x4602:  # GET_FSCREENINFO
+            memory = b"vc4drmfb", 0, self._rows * self._stride, 0, 0, 2
+            answer("@16sL4I3HIL2I3H0L", argument, *memory, 1, 1, 0, self._stride, *(0,) * 6)
+        elif request in (_WAITFORVSYNC, _PAN_DISPLAY):
+            if self._monitor.has_desktop:
+                raise refusal(errno.EBUSY)
+            if self.vsync_waits if request == _WAITFORVSYNC else self.pan_waits:
+                clock.sleep(self._monitor.next_refresh() - clock.now())
+        elif request != 0x4611:  # BLANK
+            raise refusal(errno.ENOTTY)
+
+    def map(self, length: int, offset: int) -> NDArray[np.uint8]:
+        if offset or length > self._rows * self._stride:
+            raise refusal(errno.EINVAL)
+        memory = np.full(self._rows * self._stride, 0x55, np.uint8)  # What the console left.
+        self._frame = memory.view(f"u{self.bits // 8}").reshape(self._rows, -1)[self.first_row :]
+        watched = memory[:length].view(_WatchedMemory)
+        watched.written = self._scan_out
+        return watched
+
+    @property
+    def _rows(self) -> int:
+        return self.first_row + self._monitor.frame.height
+
+    @property
+    def _stride(self) -> int:
+        return self._monitor.frame.width * self.bits // 8 + _PADDING_BYTES
+
+    def _scan_out(self) -> None:
+        if self._console.draws:
+            self._frame[14:16, :8] = 0xAAAA  # Its cursor.
+        # At worst the scan-out has just passed a row.
+        monitor = self._monitor
+        monitor.scan_out(self._frame, monitor.clock.now() + 0.999 / monitor.refresh_hz)

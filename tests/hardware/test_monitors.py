@@ -1,0 +1,185 @@
+"""What only the DRM and fbdev drivers have to do."""
+
+import weakref
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from firmware_py.errors import HardwareError, InputError
+from firmware_py.hardware.panels.console import recover_console
+from firmware_py.hardware.panels.opening import measure_panel, open_panel
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.sim.bench import Bench
+from firmware_py.sim.settings import SimSettings
+from firmware_py.size import Size
+
+SIZE = Size(50, 30)
+CELLS = np.random.default_rng(0).random(SIZE.shape) < 0.5
+
+
+class Desk:
+    """A monitor of 100x60 pixels, and a config that names only the driver."""
+
+    def __init__(self, driver, **module):
+        self.settings = PanelSettings(driver=driver)
+        module = replace(self.settings, width=100, height=60, **module)
+        self.bench = Bench(np.ones((8, 8)), SIZE, SimSettings(), SensorSettings(), module)
+        self.monitor, self.devices = self.bench.panel, self.bench.devices
+        self.display = list(self.devices.values())[-1]
+        self.console = self.devices.get("/dev/tty0")
+
+    def open(self, **settings):
+        return open_panel(replace(self.settings, **settings), SIZE, self.bench)
+
+    def check_pattern(self, **settings):
+        with self.open(**settings) as panel:
+            panel.show(panel.encode(CELLS))
+            seen = self.monitor.openness(self.monitor.glass)
+        np.testing.assert_array_equal(seen, np.kron(CELLS, np.ones((2, 2))))
+
+    def check_refusal(self, words, kind=HardwareError, **settings):
+        with pytest.raises(kind, match=words):
+            self.check_pattern(**settings)
+        assert self.is_given_back()
+
+    def is_given_back(self):
+        shown = self.console.draws if self.console else self.display.shows_console
+        return shown and not any(device.users for device in self.devices.values())
+
+
+@pytest.fixture(params=["drm", "fbdev"])
+def desk(request):
+    return Desk(request.param)
+
+
+def test_the_size_comes_from_the_display(desk):
+    assert measure_panel(desk.settings, desk.bench).pixels == (100, 60)
+    assert desk.is_given_back()
+    desk.check_pattern()
+
+
+def test_a_size_that_the_display_lacks_is_refused(desk):
+    desk.check_refusal("panel.height is 320, but .* has 100x60", InputError, height=320)
+    desk.check_refusal("offsets leave 1x60", InputError, column_offset=200)
+
+
+def test_the_console_comes_back_after_ctrl_c_and_no_memory_stays_mapped(desk):
+    real_map, mapped = desk.display.map, []
+
+    def watched_map(length, offset):
+        memory = real_map(length, offset).copy()
+        mapped.append(weakref.ref(memory))
+        return memory
+
+    desk.display.map = watched_map
+    opened = ExitStack()
+    panel = opened.enter_context(desk.open())
+    assert not (desk.console.draws if desk.console else desk.display.shows_console)
+    with pytest.raises(KeyboardInterrupt), opened:
+        raise KeyboardInterrupt
+    assert desk.is_given_back()
+    assert panel
+    assert {memory() is None for memory in mapped} == {True}
+
+
+def test_a_desktop_is_named_and_left_alone(desk):
+    desk.monitor.has_desktop = True
+    desk.check_refusal("a desktop .* do_boot_behaviour B1")
+
+
+def test_a_display_that_cannot_be_opened_is_explained(desk):
+    desk.check_refusal("cannot open .*/dev/none .*panel.device", device="/dev/none")
+    desk.display.is_forbidden = True
+    desk.check_refusal("usermod -aG video")
+    desk.devices.clear()
+    desk.check_refusal("there is no display")
+
+
+def test_a_stated_device_is_used(desk):
+    Desk(desk.settings.driver, device="/dev/by-path/lcd").check_pattern(device="/dev/by-path/lcd")
+
+
+def test_a_card_without_a_monitor_is_explained():
+    desk = Desk("drm")
+    desk.display.is_connected = False
+    desk.check_refusal("no monitor is connected")
+
+
+def test_a_flip_that_never_ends_is_a_failure():
+    desk = Desk("drm")
+    desk.display.sends_events = False
+    desk.check_refusal("flip never completed")
+
+
+def test_an_idle_connector_gets_a_crtc_that_can_feed_it():
+    desk = Desk("drm")
+    desk.display.shown = 0
+    desk.check_pattern()
+
+
+@pytest.mark.parametrize("has_property", [True, False])
+def test_black_is_black_and_the_range_is_put_back(has_property):
+    desk = Desk("drm")
+    desk.display.has_range_property, desk.display.range = has_property, 2
+    desk.check_pattern()
+    assert desk.display.range == 2
+
+
+@pytest.mark.parametrize("hz", [24, 60, 144])
+def test_a_frame_is_whole_one_refresh_after_show(desk, hz):
+    desk.monitor.refresh_hz = hz
+    with desk.open() as panel:
+        whole = panel.show(panel.encode(CELLS))
+    if desk.console:
+        assert whole - desk.bench.clock.now() == pytest.approx(1 / hz)
+    else:  # Giving the console back took the next refresh.
+        assert whole == pytest.approx(desk.bench.clock.now(), abs=1e-4)
+
+
+@pytest.mark.parametrize(("vsync_waits", "seconds"), [(True, 1 / 60), (False, 0.05)])
+def test_a_vsync_is_believed_only_if_it_waits(vsync_waits, seconds):
+    desk = Desk("fbdev")
+    desk.display.vsync_waits, desk.display.pan_waits = vsync_waits, False
+    with desk.open() as panel:
+        assert panel.show(panel.encode(CELLS)) - desk.bench.clock.now() == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize("bits", [16, 32])
+@pytest.mark.parametrize("first_row", [0, 60])
+def test_both_depths_work_wherever_the_display_is_panned(bits, first_row):
+    desk = Desk("fbdev")
+    desk.display.bits, desk.display.first_row = bits, first_row
+    desk.check_pattern()
+
+
+def test_another_depth_is_refused():
+    desk = Desk("fbdev")
+    desk.display.bits = 24
+    desk.check_refusal("24 bits")
+
+
+def test_the_largest_framebuffer_is_chosen():
+    desk = Desk("fbdev", device="/dev/fb1")
+    desk.devices["/dev/fb0"] = Desk("fbdev").display
+    desk.devices["/dev/fb0"]._monitor.frame = Size(32, 24)
+    desk.check_pattern()
+
+
+def test_a_console_that_cannot_be_silenced_stops_the_capture():
+    desk = Desk("fbdev")
+    desk.console.is_forbidden = True
+    desk.check_refusal("console from drawing.*drm")
+
+
+def test_after_a_crash_only_a_console_that_we_silenced_is_given_back(tmp_path, monkeypatch):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    desk = Desk("fbdev")
+    with desk.open():
+        recover_console(desk.bench)
+        assert desk.console.draws
+    desk.console.draws = False  # A desktop's doing.
+    recover_console(desk.bench)
+    assert not desk.console.draws
