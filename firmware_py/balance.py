@@ -13,6 +13,7 @@ _MOST_PURPLE, _MOST_GREEN = -0.12, 0.3
 # A white thing is among the brightest, so dim cells have next to no say.
 _BRIGHTNESS_POWER = 3
 _HIGHLIGHT_PERCENTILE = 99
+_WHITEST_PERCENTILE = 98
 # The estimate is trusted in full once such cells weigh as much as this share of highlights would.
 _CONVINCING_SHARE = 0.01
 
@@ -36,6 +37,12 @@ def estimate_gains(picture: NDArray[np.float32]) -> Gains:
     warmth, tint = (red - blue) / 2, green - (red + blue) / 2
     could_be_white = (warmth > _COOLEST) & (warmth < _WARMEST)
     could_be_white &= (tint > _MOST_PURPLE) & (tint < _MOST_GREEN)
-    weights = could_be_white * np.minimum(lit.mean(axis=1) / highlight, 1) ** _BRIGHTNESS_POWER
-    weights /= max(weights.sum(), _CONVINCING_SHARE * len(cells))
+    evidence = could_be_white * np.minimum(lit.mean(axis=1) / highlight, 1) ** _BRIGHTNESS_POWER
+    trust = min(evidence.sum() / (_CONVINCING_SHARE * len(cells)), 1)
+    if not trust:
+        return 1.0, 1.0
+    # White outshines cream or sand in their weakest channel, whatever the lamp.
+    weakest = could_be_white * lit.min(axis=1)
+    whitest = weakest >= np.percentile(weakest[could_be_white], _WHITEST_PERCENTILE)
+    weights = whitest * (trust / whitest.sum())
     return float(np.exp(weights @ (green - red))), float(np.exp(weights @ (green - blue)))

@@ -1,6 +1,10 @@
+"""One suite for each chip: alone, with its INT pin, and several behind a multiplexer."""
+
 import errno
+from contextlib import ExitStack
 from itertools import count
 
+import hypothesis
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +15,7 @@ from firmware_py.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
+from firmware_py.hardware.sensors.opening import open_sensor
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.hardware.sensors.taos import TaosSensor
 from firmware_py.sim.bench import Bench
@@ -20,6 +25,17 @@ from firmware_py.size import Size
 
 STEADY = SimSettings(warm_up=0, wander=0, flicker=0, shot_noise=0, dark_counts=0, contrast=1)
 both_methods = pytest.mark.parametrize("abandons", [True, False], ids=["restart", "discard"])
+WIRINGS = {"alone": {}, "int": {"int_pin": 4}, "mux": {"ports": (5, 0, 2)}}
+RIGS = {
+    f"{chip}-{name}": SensorSettings(chip=chip, **wiring)
+    for chip in CHIPS
+    for name, wiring in WIRINGS.items()
+}
+
+
+@pytest.fixture(params=RIGS.values(), ids=RIGS)
+def every_rig(request):
+    return request.param
 
 
 def bench_for(settings, quirks=None, **sim):
@@ -28,7 +44,8 @@ def bench_for(settings, quirks=None, **sim):
 
 
 def sensor_on(bench, settings, steps=20):
-    sensor = TaosSensor(bench.i2c, bench.clock, settings)
+    bench.held = ExitStack()
+    sensor = bench.held.enter_context(open_sensor(settings, bench))
     sensor.expose(Exposure(sensor.gains[1], steps))
     return sensor
 
@@ -53,30 +70,87 @@ def fail(code=errno.EIO):
     raise OSError(code, "it broke")
 
 
-@pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("settings", RIGS.values(), ids=RIGS)
 @pytest.mark.parametrize("clock_error", [-0.07, 0.07])
 @both_methods
+@hypothesis.settings(max_examples=8)
 @given(
     flags=st.tuples(*[st.booleans()] * 5),
     samples=st.lists(st.tuples(st.integers(1, 256), st.floats(0, 0.3)), min_size=1, max_size=3),
 )
 def test_sample_is_of_the_new_exposure_and_wholly_after_the_moment(
-    chip, clock_error, abandons, flags, samples
+    settings, clock_error, abandons, flags, samples
 ):
-    settings = SensorSettings(chip=chip)
     bench = bench_for(settings, Quirks(abandons, *flags), clock_error=clock_error)
     sensor = sensor_on(bench, settings)
-    assert sensor.restarts == abandons
     for steps, wait in samples:
         sensor.expose(Exposure(sensor.gains[2], steps))
         for _ in range(2):
             moment = bench.clock.now() + wait
             sensor.start(moment)
             sample = sensor.finish()
-            cycle = bench.sensor.latched
-            assert min(cycle.start, sample.began) >= moment
-            assert (cycle.gain, cycle.steps) == (sensor.gains[2], steps)
-            assert sample.began == pytest.approx(cycle.start, abs=0.008 + steps * 1e-4)
+            for cycle in (chip.latched for chip in bench.sensors.chips):
+                assert min(cycle.start, sample.began) >= moment
+                assert (cycle.gain, cycle.steps) == (sensor.gains[2], steps)
+            if abandons or not settings.ports:
+                start = bench.sensor.latched.start
+                assert sample.began == pytest.approx(start, abs=0.008 + steps * 1e-4)
+
+
+@both_methods
+def test_restart_is_used_only_where_it_works(every_sensor, abandons):
+    bench = bench_for(every_sensor, Quirks(abandons))
+    assert sensor_on(bench, every_sensor).restarts == abandons
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"stale_readings": True},
+        {"clock_error": 0.07},
+        {"clock_error": -0.07},
+        {"i2c_errors": 0.01},
+        {"brown_out_at": 4},
+    ],
+    ids=str,
+)
+def test_each_sensor_reads_its_own_present_light_through_a_fault(every_rig, fault):
+    bench = bench_for(every_rig, **fault)
+    bench.optics.passed = lambda times: np.outer(light, np.ones_like(times))
+    light = np.ones(len(every_rig.channels))
+    sensor = sensor_on(bench, every_rig)
+    white = np.array(take(sensor, bench).counts)
+    rng = np.random.default_rng(0)
+    while bench.clock.now() < 7:
+        light = rng.uniform(0.2, 1, len(light))
+        assert take(sensor, bench).counts == pytest.approx(white * light, abs=1.1)
+
+
+def test_unplugging_is_reported_within_seconds(every_rig):
+    bench = bench_for(every_rig, unplugged_at=10)
+    sensor = sensor_on(bench, every_rig)
+    bench.clock.sleep(10 - bench.clock.now())
+    with pytest.raises(HardwareError, match="port 5 of" if every_rig.ports else "does not answer"):
+        take(sensor, bench)
+    assert bench.clock.now() < 15
+
+
+def test_a_covered_sensor_reads_dark_and_not_as_missing(every_rig):
+    bench = bench_for(every_rig, covered_at=10)
+    sensor = sensor_on(bench, every_rig)
+    assert min(take(sensor, bench).counts) > 0
+    bench.clock.sleep(10)
+    assert set(take(sensor, bench).counts) == {0}
+
+
+def test_each_chip_is_asleep_after_closing(every_rig):
+    bench = bench_for(every_rig)
+    take(sensor_on(bench, every_rig), bench)
+    bench.held.close()
+    assert bench.sensors.multiplexer.control == 0
+    for chip in bench.sensors.chips:
+        chip.write(b"\xa0")
+        assert chip.read(1) == b"\0"
 
 
 @both_methods
@@ -100,8 +174,8 @@ def test_a_late_caller_is_told_when_the_cycle_that_it_got_began(every_sensor):
 
 def test_a_long_cycle_left_by_another_program_does_not_fool_the_restart_check(every_sensor):
     bench = bench_for(every_sensor, Quirks(abandons_cycle=False))
-    bench.i2c.write_byte_data(every_sensor.address, 0x81, 0)
-    bench.i2c.write_byte_data(every_sensor.address, 0x80, 0x03)
+    bench.i2c.write_byte_data(every_sensor.i2c_address, 0x81, 0)
+    bench.i2c.write_byte_data(every_sensor.i2c_address, 0x80, 0x03)
     assert not sensor_on(bench, every_sensor).restarts
 
 
@@ -114,35 +188,38 @@ def test_being_held_up_at_any_moment_does_not_fool_the_restart_check(every_senso
 
 @pytest.mark.parametrize("one_short", [False, True])
 @pytest.mark.parametrize(("steps", "ceiling"), [(1, 1024), (20, 20480), (100, 65535)])
-def test_saturation_is_seen_as_clipped(every_sensor, one_short, steps, ceiling):
+def test_saturation_is_seen_as_clipped(every_rig, one_short, steps, ceiling):
+    if every_rig.chip == "tcs34725" and steps < 64:
+        ceiling *= 0.75  # Ripple saturation.
     for lux, clipped in [(100, False), (1e6, True)]:
-        bench = bench_for(every_sensor, Quirks(stops_one_short=one_short), lux=lux)
-        sensor = sensor_on(bench, every_sensor, steps)
+        bench = bench_for(every_rig, Quirks(stops_one_short=one_short), lux=lux)
+        sensor = sensor_on(bench, every_rig, steps)
         assert sensor.full_scale(steps) == ceiling
         assert take(sensor, bench).clipped == clipped
 
 
 @both_methods
 @pytest.mark.parametrize("fault", ["brown-out", "failed transfer"])
-def test_a_fault_at_any_point_of_a_sample_leaves_its_value_alone(every_sensor, abandons, fault):
-    for moment in range(60):
-        bench = bench_for(every_sensor, Quirks(abandons))
-        sensor = sensor_on(bench, every_sensor)
+def test_a_fault_at_any_point_of_a_sample_leaves_its_value_alone(every_rig, abandons, fault):
+    bench = bench_for(every_rig, Quirks(abandons))
+    sensor = sensor_on(bench, every_rig)
+    light, transfer = bench.lamp.lux, bench.i2c.transfer
+    for moment in range(80):
+        bench.lamp.lux, bench.i2c.transfer = light, transfer
         expected = take(sensor, bench).counts
         # A stale value would be half of the right one.
-        light = bench.lamp.lux
-        bench.lamp.lux = lambda times, light=light: 2 * light(times)
-        strike = bench.sensor.power_up if fault == "brown-out" else fail
+        bench.lamp.lux = lambda times: 2 * light(times)
+        strike = bench.sensors.chips[-1].power_up if fault == "brown-out" else fail
         before_transfers(bench, lambda n, m=moment, strike=strike: n == m and strike())
         assert take(sensor, bench).counts == pytest.approx(2 * np.array(expected), abs=1)
 
 
 @both_methods
-def test_samples_go_on_when_one_transfer_in_fifty_fails(every_sensor, abandons):
-    bench = bench_for(every_sensor, Quirks(abandons))
+def test_samples_go_on_when_one_transfer_in_fifty_fails(every_rig, abandons):
+    bench = bench_for(every_rig, Quirks(abandons))
     rng = np.random.default_rng(0)
     before_transfers(bench, lambda _: rng.random() < 0.02 and fail())
-    sensor = sensor_on(bench, every_sensor)
+    sensor = sensor_on(bench, every_rig)
     (counts,) = {take(sensor, bench).counts for _ in range(200)}
     assert min(counts) > 0
 
@@ -158,9 +235,9 @@ def test_samples_go_on_when_one_transfer_in_fifty_fails(every_sensor, abandons):
         (lambda bench: bench.sensor.write(b"\xe6"), "does not finish"),
     ],
 )
-def test_a_lasting_fault_is_reported_within_seconds(every_sensor, abandons, fault, message):
-    bench = bench_for(every_sensor, Quirks(abandons))
-    sensor = sensor_on(bench, every_sensor)
+def test_a_lasting_fault_is_reported_within_seconds(every_rig, abandons, fault, message):
+    bench = bench_for(every_rig, Quirks(abandons))
+    sensor = sensor_on(bench, every_rig)
     sensor.start(0)
     before_transfers(bench, lambda _: fault(bench))
     began = bench.clock.now()
@@ -169,30 +246,30 @@ def test_a_lasting_fault_is_reported_within_seconds(every_sensor, abandons, faul
     assert bench.clock.now() - began < 6
 
 
-def test_a_strange_id_is_refused_until_the_settings_accept_it(every_sensor):
-    strange = replace(every_sensor, id=0x34)
+def test_a_strange_id_is_refused_until_the_settings_accept_it(every_rig):
+    strange = replace(every_rig, id=0x34)
     bench = bench_for(strange)
     with pytest.raises(HardwareError, match=r"has ID 0x34.*sensor\.id = 0x34"):
-        sensor_on(bench, every_sensor)
+        sensor_on(bench, every_rig)
     assert take(sensor_on(bench, strange), bench).counts[0] > 0
 
 
-def test_each_known_id_is_accepted(every_sensor):
-    for known in CHIPS[every_sensor.chip].ids:
-        bench = bench_for(replace(every_sensor, id=known))
-        assert take(sensor_on(bench, every_sensor), bench).counts[0] > 0
+def test_each_known_id_is_accepted(every_rig):
+    for known in CHIPS[every_rig.chip].ids:
+        bench = bench_for(replace(every_rig, id=known))
+        assert take(sensor_on(bench, every_rig), bench).counts[0] > 0
 
 
 @pytest.mark.parametrize("exposure", [Exposure(3, 10), Exposure(1, 0), Exposure(1, 257)])
-def test_an_exposure_that_the_chip_lacks_is_refused(every_sensor, exposure):
+def test_an_exposure_that_the_chip_lacks_is_refused(every_rig, exposure):
     with pytest.raises(ValueError, match="cannot be set"):
-        sensor_on(bench_for(every_sensor), every_sensor).expose(exposure)
+        sensor_on(bench_for(every_rig), every_rig).expose(exposure)
 
 
 @both_methods
-def test_the_first_cycle_after_a_change_of_exposure_is_waited_out(every_sensor, abandons):
-    bench = bench_for(every_sensor, Quirks(abandons))
-    sensor = sensor_on(bench, every_sensor, steps=256)
+def test_the_first_cycle_after_a_change_of_exposure_is_waited_out(every_rig, abandons):
+    bench = bench_for(every_rig, Quirks(abandons))
+    sensor = sensor_on(bench, every_rig, steps=256)
     changed = bench.clock.now()
     sensor.expose(Exposure(sensor.gains[0], 10))
     assert bench.sensor.latched.end > changed

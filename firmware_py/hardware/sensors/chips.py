@@ -54,7 +54,7 @@ CHIPS = {
         pictured=("red", "green", "blue"),
         gains=(1, 4, 16, 60),
         step_seconds=2.4e-3,
-        ripple_steps=62,  # Under 150 ms.
+        ripple_steps=63,  # About 150 ms.
     ),
 }
 
