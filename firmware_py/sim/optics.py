@@ -89,7 +89,8 @@ class Optics:
         return light
 
     def _record(self, time: float) -> None:
-        parts = self._swing @ self._cells.T
+        # Three products with a vector take half the time of one with so thin a matrix.
+        parts = np.array([self._swing @ part for part in self._cells]).T
         parts[:, 0] += self._leak
         self._changes.append(_Change(time, parts))
         while len(self._changes) > 1 and self._changes[1].time < time - _MEMORY_SECONDS:
@@ -99,9 +100,18 @@ class Optics:
         area = self._aperture
         (height, width), pitch = area.grid.shape, area.pitch
         pixels = area.within(glass)
-        rows = pixels.reshape(height, pitch, -1)
-        corners = np.ascontiguousarray(pixels[::pitch, ::pitch])
         # Nearly always each cell is of one colour, and one pixel can speak for it.
-        if (rows == corners.repeat(pitch, axis=1)[:, None]).all():
-            return openness(corners)
+        if _is_blocky(pixels, pitch):
+            return openness(np.ascontiguousarray(pixels[::pitch, ::pitch]))
         return openness(pixels).reshape(height, pitch, width, pitch).mean(axis=(1, 3))
+
+
+def _is_blocky(pixels: NDArray[Any], pitch: int) -> bool:
+    """Whether each square of `pitch` pixels is of one colour."""
+    lines = pixels[::pitch].ravel()
+    steps = lines[1:] != lines[:-1]
+    steps[pitch - 1 :: pitch] = False
+    # Wide words halve the time of the comparison that touches every pixel.
+    words = pixels.view(np.uint64) if pixels[0].nbytes % 8 == 0 else pixels
+    rows = words.reshape(-1, pitch, words.shape[1])
+    return not steps.any() and bool((rows[:, 1:] == rows[:, :1]).all())

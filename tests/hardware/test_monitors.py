@@ -183,3 +183,13 @@ def test_after_a_crash_only_a_console_that_we_silenced_is_given_back(tmp_path, m
     desk.console.draws = False  # A desktop's doing.
     recover_console(desk.bench)
     assert not desk.console.draws
+
+
+@pytest.mark.parametrize("speck", [np.s_[1, 0], np.s_[:2, 1], np.s_[59, 99]], ids=str)
+def test_the_optics_see_a_part_of_a_cell(speck):
+    desk = Desk("drm")
+    frame = np.zeros((60, 100), np.uint32)
+    frame[speck] = 0xFFFFFF
+    desk.monitor.scan_out(frame, 1.0)
+    dark, lit = desk.bench.optics.passed(np.array([0.5, 2.0]))[0]
+    assert 0 < (lit - dark) * frame.size / np.count_nonzero(frame) < 1.1
