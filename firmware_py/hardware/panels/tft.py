@@ -30,6 +30,7 @@ _RGB565 = b"\x55"
 _PIXEL_BYTES = 2
 # The ILI9341 is a little faster.
 _REFRESH_SECONDS = 1 / 60
+_LIGHTING_UP_SECONDS = {"st7789": 0.010, "ili9341": 0.020}
 
 _TUNING: dict[str, dict[int, bytes]] = {
     "st7789": {},
@@ -104,7 +105,7 @@ class TftPanel:
         width, height = self._settings.pixels
         self._draw(0, 0, width, height, bytes(width * height * _PIXEL_BYTES))
         self._send(_DISPON)
-        self._clock.sleep(0.020)
+        self._clock.sleep(_LIGHTING_UP_SECONDS[self._settings.driver])
 
     def _draw(self, left: int, top: int, width: int, height: int, pixels: bytes) -> None:
         left += self._settings.column_offset
