@@ -47,12 +47,6 @@ class Station:
     backdrop: Scene = None
     """What a simulator faces if it was given no photograph."""
 
-    def __post_init__(self) -> None:
-        panel = self.hardware.panel
-        if self.hardware.simulation or not panel.is_monitor:  # Then the size is known already.
-            panel = replace(panel, width=panel.pixels.width, height=panel.pixels.height)
-            object.__setattr__(self, "hardware", replace(self.hardware, panel=panel))
-
     def claim(self) -> AbstractContextManager[None]:
         return nullcontext() if self.hardware.simulation else claim_camera(self.hardware.sensor.bus)
 

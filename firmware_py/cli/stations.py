@@ -8,10 +8,9 @@ import numpy as np
 
 from firmware_py.capture.manifest import Hardware, Simulation
 from firmware_py.capture.shelf import Shelf
-from firmware_py.capture.station import Station
+from firmware_py.capture.station import Station, simulated_buses
 from firmware_py.config import Config
 from firmware_py.hardware.buses import Buses, SystemBuses
-from firmware_py.sim.bench import Bench
 from firmware_py.sim.scene import Scene
 from firmware_py.size import Size
 
@@ -34,9 +33,6 @@ def make_station(hardware: Hardware, captures: Path, backdrop: Scene = None) -> 
     """A simulator that was given no photograph faces `backdrop`."""
 
     def buses(size: Size) -> Buses:
-        if not (simulation := hardware.simulation):
-            return SystemBuses()
-        scene = Path(simulation.scene) if simulation.scene else backdrop
-        return Bench(scene, size, simulation.settings, hardware.sensor, hardware.panel)
+        return simulated_buses(hardware, backdrop, size) if hardware.simulation else SystemBuses()
 
-    return Station(hardware, Shelf(captures), buses)
+    return Station(hardware, Shelf(captures), buses, backdrop)

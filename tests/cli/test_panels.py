@@ -105,3 +105,10 @@ def test_the_doctor_asks_a_monitor_only_for_what_it_needs(slopecam, monitor, mon
     monitor.devices.clear()
     states, failures = doctor()
     assert (list(failures), states["sensor"], states["size"]) == (["panel"], "ok", "skipped")
+
+
+def test_a_calibration_is_of_the_whole_monitor_and_serves_any_framing(slopecam):
+    Path("rig.toml").write_text('panel = {driver = "drm", roi = "0,0,0.1,0.1", rotation = 90}')
+    assert slopecam("calibrate --sim --config rig.toml --json").json["card"]
+    assert slopecam(f"capture --sim --config rig.toml {SMALL} --hflip").status == 0
+    assert json.loads(Path("captures/latest/capture.json").read_text())["hardware"]["calibration"]

@@ -32,8 +32,8 @@ class Card(NamedTuple):
 
 def card_plan(panel: PanelSettings) -> Plan:
     """Every row there is, for coarse cells that cover about the whole glass."""
-    pitch = max(panel.width, panel.height) / _LONG_SIDE
-    size = Size(*(max(round(side / pitch), _FEWEST_ACROSS) for side in (panel.width, panel.height)))
+    pitch = max(panel.pixels) / _LONG_SIDE
+    size = Size(*(max(round(side / pitch), _FEWEST_ACROSS) for side in panel.pixels))
     return make_plan("permuted", size, next_power_of_two(size.cells))
 
 

@@ -31,6 +31,7 @@ class Report(Glass, frozen=True):
 
 def calibrate_station(station: Station) -> Report:
     """The caller must have the camera to itself."""
+    station = station.measured().framed(PanelSettings())  # The whole glass, upright.
     hardware, path = station.hardware, station.shelf.calibration
 
     def open_inverted(size: Size, invert: bool) -> AbstractContextManager[Rig]:
@@ -82,6 +83,6 @@ def _overridden(panel: PanelSettings, glass: Glass) -> list[str]:
 
 
 def _greatest_loss(hardware: Hardware) -> float | None:
-    size = Size(hardware.panel.width // _FINE_PITCH, hardware.panel.height // _FINE_PITCH)
+    size = Size(*(side // _FINE_PITCH for side in hardware.panel.pixels))
     light = falloff_map(hardware, size)
     return None if light is None else round(1 - float(light.min()), 3)

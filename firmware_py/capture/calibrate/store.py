@@ -29,7 +29,7 @@ class _Rig(Struct, frozen=True, forbid_unknown_fields=True):
     @classmethod
     def of(cls, hardware: Hardware) -> "_Rig":
         panel, sensor = hardware.panel, hardware.sensor
-        glass = panel.width, panel.height, panel.column_offset, panel.row_offset
+        glass = *panel.pixels, panel.column_offset, panel.row_offset
         return cls(bool(hardware.simulation), panel.driver, glass, sensor.chip, sensor.channels)
 
     def difference(self, other: "_Rig") -> str | None:
