@@ -172,6 +172,18 @@ def test_a_late_caller_is_told_when_the_cycle_that_it_got_began(every_sensor):
     assert sensor.finish().began == pytest.approx(bench.sensor.latched.start, abs=0.002)
 
 
+@both_methods
+def test_the_shortest_samples_are_all_timed_alike(every_sensor, abandons):
+    bench = bench_for(every_sensor, Quirks(abandons_cycle=abandons))
+    sensor = sensor_on(bench, every_sensor)
+    sensor.expose(Exposure(1, 1))
+    errors = []
+    for pause in np.linspace(0, 0.005, 40):
+        sensor.start(bench.clock.now() + pause)
+        errors.append(sensor.finish().began - bench.sensor.latched.start)
+    assert np.ptp(errors) < sensor.step_seconds / 2
+
+
 def test_a_long_cycle_left_by_another_program_does_not_fool_the_restart_check(every_sensor):
     bench = bench_for(every_sensor, Quirks(abandons_cycle=False))
     bench.i2c.write_byte_data(every_sensor.i2c_address, 0x81, 0)

@@ -190,9 +190,12 @@ class TaosSensor:
         began = self._begin() if self._began is None else self._began
         self._began = None
         self._sleep_until(began + 0.92 * self._cycle_seconds)
-        self._poll(self._cycle_seconds, by_line=True)
-        # The chip has run on if the caller was late, and holds the last whole cycle.
-        missed = max(0, (self._clock.now() - began) // self._cycle_seconds - 1)
+        unwatched = self._clock.now() - began
+        running = self._poll(self._cycle_seconds, by_line=True)
+        unwatched += self._clock.now() - running
+        # The chip has run on if the caller was late, and holds the last whole cycle. Time in which
+        # it was seen to run does not count: a set-up step doubles the shortest cycle.
+        missed = max(0, unwatched // self._cycle_seconds - 1)
         channels = len(self.channels)
         counts = struct.unpack(f"<{channels}H", self._registers.read(reg.DATA, 2 * channels))
         # After the data, so that a brown-out at any moment up to their reading is seen.
