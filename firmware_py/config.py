@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 import typing
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,6 +32,14 @@ class Config(Struct, frozen=True):
     capture: CaptureSettings = CaptureSettings()
     service: ServiceSettings = ServiceSettings()
     sim: SimSettings = SimSettings()
+
+    def __post_init__(self) -> None:
+        pins: dict[str, int | str] = {f"panel.{key}": pin for key, pin in self.panel.pins.items()}
+        pins["sensor.int_pin"] = self.sensor.int_pin
+        pins["service.button_pin"] = self.service.button_pin
+        for (first, pin), (second, other) in combinations(pins.items(), 2):
+            if pin == other != "none":
+                raise InputError(f"{first} and {second} are both {pin}: each needs its own pin.")
 
 
 def find_config(given: Path | None) -> Path | None:
@@ -62,7 +71,7 @@ def override(settings: Settings, changes: dict[str, Any]) -> Settings:
         return msgspec.convert(values, type(settings), strict=False)
     except msgspec.ValidationError as error:
         reason, _, key = str(error).partition(" - at `$.")
-        key, reason = key.strip("`"), reason.replace("`", "")
+        key, reason = key.strip("`").partition("[")[0], reason.replace("`", "")
         if choices := _choices(type(settings), key):
             reason = f"it must be one of {choices}"
         where = f"{key} = {values[key]!r:.80} will not do: " if key in values else ""

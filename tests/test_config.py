@@ -18,6 +18,15 @@ def test_every_key_has_a_default(tmp_path):
     assert load(tmp_path, "") == Config()
 
 
+@pytest.mark.parametrize(("chip", "address"), [("tsl2571", 0x39), ("tcs34725", 0x29)])
+def test_the_address_follows_the_chip(tmp_path, chip, address):
+    assert load(tmp_path, f"sensor.chip = '{chip}'").sensor.i2c_address == address
+
+
+def test_a_monitor_leaves_the_tfts_pins_free(tmp_path):
+    assert load(tmp_path, "panel.driver = 'drm'\nsensor.int_pin = 25").sensor.int_pin == 25
+
+
 def test_the_flag_comes_before_the_environment(tmp_path, monkeypatch):
     (tmp_path / "other.toml").write_text("capture.seed = 4")
     monkeypatch.setenv("SLOPECAM_CONFIG", str(tmp_path / "other.toml"))
@@ -58,6 +67,13 @@ def test_a_config_means_the_same_however_it_was_saved(tmp_path, saved):
         ("[sensor]\ngain = 5", "1, 8, 16, 120"),
         ("[sensor]\nchip = 'bh1750'", "must be one of.*tsl2571"),
         ("[sensor]\nbus = 1\nBUS = 2", "twice"),
+        ("panel.dc_pin = 27", "panel.dc_pin and panel.reset_pin are both 27"),
+        ("sensor.int_pin = 25", "panel.dc_pin and sensor.int_pin are both 25"),
+        ("service.button_pin = 27", "panel.reset_pin and service.button_pin"),
+        ("sensor.int_pin = 4\nservice.button_pin = 4", "sensor.int_pin and service.button_pin"),
+        ("capture.awbgains = [0, 1]", r"awbgains = \[0, 1\] will not do"),
+        ("sensor.ports = [0, 8]", r"ports = \[0, 8\] will not do"),
+        ("sensor.awbgains = [2, 1]", r"Did you mean awbgains under \[capture\]"),
         ("#" * 200_000, "config.toml"),
     ],
     ids=lambda text: text[:30],

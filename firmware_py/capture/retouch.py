@@ -29,9 +29,9 @@ class Retouch:
 
 
 def _known_gains(manifest: Manifest, view: View) -> Gains | None:
-    hardware = manifest.hardware
-    if hardware.sensor.awbgains != "auto":
-        return hardware.sensor.awbgains
+    hardware, asked = manifest.hardware, manifest.settings.awbgains
+    if asked:
+        return None if asked == "auto" else asked
     white = hardware.calibration.white if hardware.calibration else ()
     if len(white) != len(hardware.channels):
         return None

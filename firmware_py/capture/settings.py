@@ -6,9 +6,13 @@ from msgspec import Meta, Struct
 
 from firmware_py.choices import LARGEST_SEED, PATTERN_SETS
 from firmware_py.errors import InputError
+from firmware_py.hardware.keys import Auto
 from firmware_py.hardware.panels.framing import Region, Rotation
 from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
 from firmware_py.size import Size
+
+LEAST_GAIN, MOST_GAIN = 0.01, 100
+_ColourGain = Annotated[float, Meta(ge=LEAST_GAIN, le=MOST_GAIN)]
 
 
 class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -19,6 +23,8 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     pairs: bool = False
     early: bool = False
     solver: str = DEFAULT_SOLVER
+    awbgains: Auto | tuple[_ColourGain, _ColourGain] | None = None
+    """For red and blue. "auto" estimates them, and None does so only without a white card."""
     rotation: Rotation | None = None
     hflip: bool | None = None
     vflip: bool | None = None

@@ -51,7 +51,7 @@ class Station:
         return nullcontext() if self.hardware.simulation else claim_camera(self.hardware.sensor.bus)
 
     def open(self, size: Size) -> AbstractContextManager[Rig]:
-        hardware, _ = self._calibrated()
+        hardware, _ = self.calibrated()
         return open_rig(hardware.sensor, tuned_panel(hardware), size, self.buses(size))
 
     def measured(self) -> "Station":
@@ -91,8 +91,8 @@ class Station:
             buses = partial(simulated_buses, hardware, self.backdrop)
         return Station(hardware, self.shelf, buses, self.backdrop)
 
-    def _calibrated(self) -> tuple[Hardware, list[str]]:
-        """The file is read each time, so that a daemon needs no restart."""
+    def calibrated(self) -> tuple[Hardware, list[str]]:
+        """With any warnings. The file is read each time, so that a daemon needs no restart."""
         if self.hardware.calibration:
             return self.hardware, []
         calibration, warnings = load_calibration(self.shelf.calibration, self.hardware)
@@ -101,7 +101,7 @@ class Station:
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
         station = self.measured().framed(settings)
         Aperture.of(Size.parse(settings.size), station.hardware.panel)
-        hardware, warnings = station._calibrated()
+        hardware, warnings = station.calibrated()
         return self.shelf.add(settings, hardware, seconds, warnings)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None) -> None:

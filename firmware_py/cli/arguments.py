@@ -71,6 +71,7 @@ def _capture(new: NewCommand) -> None:
     add("--pairs", action="store_true", default=None, help="show each complement too")
     add("--early", action="store_true", default=None, help="halve the wait for a slow panel")
     _add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
+    _add_awbgains(command)
     turns, switch = (0, 90, 180, 270), argparse.BooleanOptionalAction
     add("--rotation", type=int, choices=turns, help="turn the picture clockwise")
     add("--hflip", action=switch, help="mirror the picture left to right")

@@ -3,7 +3,7 @@
 from argparse import ArgumentTypeError
 from contextlib import suppress
 
-from firmware_py.hardware.sensors.settings import LEAST_GAIN, MOST_GAIN
+from firmware_py.capture.settings import LEAST_GAIN, MOST_GAIN
 
 
 def awbgains(text: str) -> str | tuple[float, float]:

@@ -8,6 +8,8 @@ from firmware_py.service.protocol import Message, encode, socket_path
 
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.
 _PATIENCE_SECONDS = 300
+# Several times what the slowest glass that can be calibrated takes, in the dimmest light.
+CALIBRATING_SECONDS = 1800
 
 
 class NoDaemonError(SlopecamError):
@@ -24,6 +26,7 @@ def daemon_answers() -> bool:
 
 def ask(command: str, **fields: object) -> Message:
     with _connect() as connection, connection.makefile("rb") as lines:
+        connection.settimeout(CALIBRATING_SECONDS if command == "calibrate" else _PATIENCE_SECONDS)
         try:
             connection.sendall(encode({"command": command} | fields))
             line = lines.readline()
@@ -56,5 +59,4 @@ def _connect() -> socket.socket:
             f"no daemon answers at {path}. Start it with `sudo systemctl start slopecam`, "
             "or `slopecam serve`."
         ) from None
-    connection.settimeout(_PATIENCE_SECONDS)
     return connection

@@ -17,6 +17,7 @@ from firmware_py.cli.stations import WHITE_CARD, make_station
 from firmware_py.errors import HardwareError, InputError
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.service.client import CALIBRATING_SECONDS
 from firmware_py.sim.settings import SimSettings
 from firmware_py.size import Size
 
@@ -51,7 +52,7 @@ def calibrated(tmp_path):
 )
 def test_rise_and_fall_are_found_in_bad_light(tmp_path, rise, sim):
     report = calibrate_station(station_at(tmp_path, rise_ms=rise, fall_ms=0.7 * rise, **sim))
-    assert (report.rise_ms, report.fall_ms) == pytest.approx((rise, 0.7 * rise), rel=0.1, abs=1)
+    assert (report.rise_ms, report.fall_ms) == pytest.approx((rise, 0.7 * rise), rel=0.05, abs=1)
     assert report.dead_ms < 3
     assert report.card
 
@@ -65,6 +66,18 @@ def test_settling_leaves_a_twentieth_of_a_per_cent_of_the_slower_edge(tmp_path, 
     assert 3e-4 < left < 8e-4
 
 
+def test_a_client_outwaits_the_slowest_glass_in_dim_light(tmp_path):
+    slow = station_at(tmp_path, rise_ms=520, fall_ms=520, lux=1, wrong_polarity=True)
+    clocks = []
+
+    def timed(size):
+        clocks.append((bench := slow.buses(size)).clock)
+        return bench
+
+    calibrate_station(type(slow)(slow.hardware, slow.shelf, timed))
+    assert 300 < sum(clock.now() for clock in clocks) < CALIBRATING_SECONDS / 2
+
+
 def test_dead_time_is_found_and_waited_for(tmp_path):
     prompt = station_at(tmp_path)
 
@@ -76,9 +89,11 @@ def test_dead_time_is_found_and_waited_for(tmp_path):
 
     before = calibrate_station(prompt)
     after = calibrate_station(type(prompt)(prompt.hardware, prompt.shelf, lagging))
-    assert after.dead_ms == pytest.approx(50 - 8, abs=4)
+    # Less half a refresh, and the sensor's set-up step, which passes before it counts any light.
+    dead, constant = 50 - 8.3 - 2.7, 20 / math.log(10)
+    assert after.dead_ms == pytest.approx(dead, abs=2)
     assert after.rise_ms == pytest.approx(before.rise_ms, abs=1)
-    assert after.settle_ms == pytest.approx(before.settle_ms + 50, abs=5)
+    assert 3e-4 < constant / 100 * math.exp(-(after.settle_ms - dead) / constant) < 8e-4
 
 
 @pytest.mark.parametrize("wrong", [False, True])

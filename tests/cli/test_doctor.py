@@ -4,6 +4,7 @@ import errno
 import grp
 import os
 import pwd
+import re
 import socket
 import sys
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from firmware_py.capture import space
+from firmware_py.capture.station import simulated_buses
 from firmware_py.cli import stations
 from firmware_py.config import Config
 from firmware_py.hardware.buses import SystemBuses
@@ -126,6 +128,7 @@ def test_trouble_with_the_light_is_told_apart(doctor, sim, name, state, words):
         ("[sensor]\naddress = 0x29", "sensor", "i2cdetect"),
         ("[sensor]\ngian = 1", "config", "gain"),
         ('[capture]\nsize = "512x512"', "size", "does not fit"),
+        ('[capture]\nroi = "0,0,0.1,0.1"', "size", "does not fit"),
     ],
 )
 def test_a_config_that_does_not_match_the_rig_is_one_failure(doctor, pi, config, name, words):
@@ -163,6 +166,33 @@ def test_a_missing_group_is_told_from_one_that_awaits_a_login(
     pi["i2c"] = OSError(errno.EACCES, "")
     check = doctor()["permissions"]
     assert (check.state, fix in check.message) == ("failed", True)
+
+
+def test_a_dead_port_of_the_multiplexer_fails(doctor, monkeypatch):
+    config = 'sensor = {chip = "tcs34725", ports = [0, 3]}'
+    assert "0x29 on each listed port (0, 3)" in doctor("--sim", config)["sensor"].message
+
+    def with_a_loose_wire(*settings):
+        bench = simulated_buses(*settings)
+        del bench.sensors.multiplexer.ports[3]
+        return bench
+
+    monkeypatch.setattr("firmware_py.capture.station.simulated_buses", with_a_loose_wire)
+    checks = doctor("--sim", config)
+    assert named(checks, "failed") == {"sensor"}
+    assert re.search("port 3.*Check its wiring", checks["sensor"].message)
+
+
+def test_the_light_is_judged_with_the_stored_calibration(doctor, slopecam):
+    config = "sim = {wrong_polarity = true, rise_ms = 400, fall_ms = 400}"
+    assert named(doctor("--sim", config), "failed") == {"contrast"}
+    assert slopecam("calibrate --sim --config rig.toml").status == 0
+    assert named(doctor("--sim", config), "ok") >= {"calibration", "light", "contrast"}
+    assert doctor("--sim", "panel.height = 240")["calibration"].state == "warning"
+    Path("captures/calibration.json").write_text("{")
+    checks = doctor("--sim")
+    assert named(checks, "failed") == {"calibration"}
+    assert "Run `slopecam calibrate`" in checks["calibration"].message
 
 
 def test_a_camera_in_use_is_left_alone(doctor, pi):

@@ -7,8 +7,10 @@ import pytest
 from msgspec.structs import replace
 from PIL import Image
 
+from firmware_py.capture.channels import sensor_views
 from firmware_py.capture.job import CaptureJob
 from firmware_py.capture.profile import RigCalibration, falloff_map
+from firmware_py.capture.retouch import Retouch
 from firmware_py.images import for_viewing, read_picture
 from firmware_py.size import Size
 from tests.rigs import matched_psnr, set_up, shoot
@@ -30,7 +32,7 @@ def developed(shot):
 def test_each_sensor_gives_a_picture_with_the_configs_gains(slopecam):
     Path("rig.toml").write_text(
         '[sensor]\nchip = "tcs34725"\nports = [3, 1]\nnames = ["left", "right"]\n'
-        "awbgains = [2, 0.5]\n"
+        "[capture]\nawbgains = [2, 0.5]\n"
     )
     status = slopecam("capture --sim --config rig.toml --size 8x8 --solver linear -o a.png --json")
     assert status.json["outputs"] == ["a.png", "a-left.png", "a-right.png"]
@@ -123,6 +125,14 @@ def test_white_card_and_fall_off_reach_every_picture_and_an_export(slopecam, tmp
     assert Path("table/readings.csv").read_text().startswith("row,reading\n")
     Path("table/falloff.npy").unlink()
     assert "falloff.npy is missing" in slopecam(f"{TABLE} -o a.npy").stderr
+
+
+@pytest.mark.parametrize(("asked", "gains"), [(None, (0.5, 2)), ("auto", None), ((3, 1), (3, 1))])
+def test_gains_that_are_asked_for_come_before_the_white_card(tmp_path, asked, gains):
+    manifest = set_up(tmp_path, sensor=COLOUR, awbgains=asked, **SMALL).folder.read_manifest()
+    hardware = replace(manifest.hardware, calibration=RigCalibration(white=(700, 400, 200, 100)))
+    (view,) = sensor_views(hardware.sensor)
+    assert Retouch.of(replace(manifest, hardware=hardware), view).gains == gains
 
 
 @pytest.mark.parametrize("gains", ["1", "0,1", "nan,1", "1,5,2,5"])

@@ -27,7 +27,6 @@ def test_defaults_are_in_range(table):
         (PanelSettings, "width = 320", "at most 240 pixels wide"),
         (PanelSettings, "row_offset = 80", r"height \+ row_offset is 400"),
         (PanelSettings, 'spi = "0"', "spi"),
-        (PanelSettings, "dc_pin = 27", "its own pin"),
         (PanelSettings, "settle_ms = inf", "settle_ms"),
         (SimSettings, "contrast = 0", "contrast"),
         (SimSettings, "lux = nan", "lux"),

@@ -9,7 +9,7 @@ from firmware_py.cli.output import warn
 from firmware_py.hardware.panels.framing import FRAMING_KEYS
 from firmware_py.service.client import ask, daemon_answers
 
-_SETTINGS = ("ratio", "patterns", "seed", "pairs", "early", "solver", *FRAMING_KEYS)
+_SETTINGS = ("ratio", "patterns", "seed", "pairs", "early", "solver", "awbgains", *FRAMING_KEYS)
 
 
 def run(args: Namespace) -> int:

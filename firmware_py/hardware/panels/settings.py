@@ -47,8 +47,6 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
         Region.parse(self.roi)
         if self.is_monitor:
             return
-        if self.dc_pin == self.reset_pin:
-            raise ValueError(f"dc_pin and reset_pin are both {self.dc_pin}: each needs its own pin")
         for keys, reach, limit in (
             ("width + column_offset", self.pixels.width + self.column_offset, TFT_RAM.width),
             ("height + row_offset", self.pixels.height + self.row_offset, TFT_RAM.height),
@@ -90,6 +88,12 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     def geometry(self) -> tuple[object, ...]:
         """Which piece of glass this is, however a picture is framed on it."""
         return *self.pixels, self.column_offset, self.row_offset
+
+    @property
+    def pins(self) -> dict[str, int]:
+        """The GPIO pins that the driver takes, by their keys."""
+        named = {} if self.is_monitor else {"dc_pin": self.dc_pin, "reset_pin": self.reset_pin}
+        return {key: pin for key, pin in named.items() if isinstance(pin, int)}
 
     @property
     def spi_address(self) -> tuple[int, int]:

@@ -11,20 +11,15 @@ from firmware_py.hardware.sensors.chips import CHANNEL_ALIASES, CHIPS
 # It goes into file names, and a dot parts it from a channel.
 _NAME = re.compile(r"[^\W_][\w-]{0,31}")
 
-LEAST_GAIN, MOST_GAIN = 0.01, 100
-ColourGain = Annotated[float, Meta(ge=LEAST_GAIN, le=MOST_GAIN)]
-
 
 class SensorSettings(Struct, frozen=True, forbid_unknown_fields=True):
     chip: Literal["tsl2571", "tcs34725"] = "tsl2571"
     bus: Annotated[int, Meta(ge=0, le=255)] = 1
-    address: Auto | Annotated[int, Meta(ge=0x08, le=0x77)] = 0x39
+    address: Auto | Annotated[int, Meta(ge=0x08, le=0x77)] = "auto"
     gain: Auto | int = "auto"
     integration_ms: Auto | Annotated[float, Meta(ge=1, le=700)] = "auto"
     id: Auto | Annotated[int, Meta(ge=0, le=0xFF)] = "auto"
     """The ID to accept in place of the chip's usual ones."""
-    awbgains: Auto | tuple[ColourGain, ColourGain] = "auto"
-    """For red and blue, in pictures for viewing."""
     int_pin: Pin | Literal["none"] = "none"
     ports: tuple[Annotated[int, Meta(ge=0, le=7)], ...] = ()
     """The ports of a TCA9548A that have a sensor. Empty if there is no multiplexer."""

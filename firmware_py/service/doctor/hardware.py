@@ -2,33 +2,39 @@
 
 from contextlib import ExitStack, closing
 
+from firmware_py.capture.manifest import Hardware
+from firmware_py.capture.profile import tuned_panel
+from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.station import Station
-from firmware_py.errors import HardwareError, SlopecamError
+from firmware_py.errors import HardwareError, InputError, SlopecamError, explain
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.opening import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig
 from firmware_py.hardware.sensors.opening import open_sensor
+from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.doctor.check import Check, any_failed, attempt, skipped
 from firmware_py.service.doctor.groups import check_device_groups
 from firmware_py.service.doctor.light import LIGHT_CHECKS, check_light
 from firmware_py.size import Size
 
-HARDWARE_CHECKS = ("size", "permissions", "i2c", "spi", "gpio", "sensor", "panel", *LIGHT_CHECKS)
+_PART_CHECKS = ("sensor", "panel", *LIGHT_CHECKS)
+HARDWARE_CHECKS = ("size", "calibration", "permissions", "i2c", "spi", "gpio", *_PART_CHECKS)
 
 _FITS_ANY_PANEL = Size(8, 8)
 
 
-def check_hardware(station: Station, size: Size) -> list[Check]:
+def check_hardware(station: Station, defaults: CaptureSettings) -> list[Check]:
     """The caller must have the camera to itself."""
     station, display = _measure(station)
-    hardware = station.hardware
-    fit = attempt("size", lambda: _fit(size, hardware.panel))
+    station, size = station.framed(defaults), Size.parse(defaults.size)
+    fit = attempt("size", lambda: _fit(size, station.hardware.panel))
     if fit.state == "failed":
         station, size = station.framed(PanelSettings()), _FITS_ANY_PANEL
+    hardware, calibration = _calibrate(station)
     if display:
-        fit = Check("size", "skipped", "it needs the display.")
+        fit, calibration = skipped(("size", "calibration"), "it needs the display.")
     buses = station.buses(size)
     i2c = attempt("i2c", lambda: _try_i2c(buses, hardware.sensor.bus))
     panel_buses = _check_panel_buses(buses, hardware.panel)
@@ -38,12 +44,12 @@ def check_hardware(station: Station, size: Size) -> list[Check]:
     else:
         groups = check_device_groups(hardware.panel, panel_reachable and i2c.state == "ok")
     if i2c.state == "failed":
-        parts = skipped(("sensor", "panel", *LIGHT_CHECKS), "it needs the I2C bus.")
+        parts = skipped(_PART_CHECKS, "it needs the I2C bus.")
     else:
-        parts = _check_parts(station, size, buses, panel_reachable)
+        parts = _check_parts(hardware, size, buses, panel_reachable)
     if display:
         parts = [display if check.name == "panel" else check for check in parts]
-    return [fit, groups, i2c, *panel_buses, *parts]
+    return [fit, calibration, groups, i2c, *panel_buses, *parts]
 
 
 def _measure(station: Station) -> tuple[Station, Check | None]:
@@ -52,6 +58,19 @@ def _measure(station: Station) -> tuple[Station, Check | None]:
         return station.measured(), None
     except SlopecamError as error:
         return station, Check("panel", "failed", str(error))
+
+
+def _calibrate(station: Station) -> tuple[Hardware, Check]:
+    """The hardware with the stored calibration, as a new capture would have it."""
+    try:
+        hardware, warnings = station.calibrated()
+    except (InputError, OSError) as error:
+        return station.hardware, Check("calibration", "failed", explain(error))
+    if warnings:
+        return hardware, Check("calibration", "warning", " ".join(warnings))
+    if not hardware.calibration:
+        return hardware, Check("calibration", "ok", "there is none, so the defaults apply.")
+    return hardware, Check("calibration", "ok", f"{station.shelf.calibration} is used.")
 
 
 def _check_panel_buses(buses: Buses, panel: PanelSettings) -> list[Check]:
@@ -79,22 +98,31 @@ def _try_spi(buses: Buses, panel: PanelSettings) -> str:
 
 
 def _try_pins(buses: Buses, panel: PanelSettings) -> str:
-    pins = [pin for pin in (panel.dc_pin, panel.reset_pin) if isinstance(pin, int)]
+    pins = panel.pins.values()
     for pin in pins:
         buses.open_output(pin).close()
     return f"GPIO {' and '.join(map(str, pins))} can be driven."
 
 
-def _check_parts(station: Station, size: Size, buses: Buses, panel_reachable: bool) -> list[Check]:
-    settings, panel_settings = station.hardware.sensor, station.hardware.panel
+def _describe_sensors(settings: SensorSettings) -> str:
+    ports = (
+        f" on each listed port ({', '.join(map(str, settings.ports))})" if settings.ports else ""
+    )
+    where = f"0x{settings.i2c_address:02X}{ports}"
+    return f"the chip at {where} has an ID accepted for a {settings.chip}."
+
+
+def _check_parts(
+    hardware: Hardware, size: Size, buses: Buses, panel_reachable: bool
+) -> list[Check]:
+    settings, panel_settings = hardware.sensor, tuned_panel(hardware)
     with ExitStack() as opened:
         try:
-            sensor = opened.enter_context(open_sensor(settings, buses))
+            sensor = opened.enter_context(open_sensor(settings, buses, strict=True))
         except HardwareError as error:
             rest = skipped(("panel", *LIGHT_CHECKS), "it needs the sensor.")
             return [Check("sensor", "failed", str(error)), *rest]
-        found = f"the chip at 0x{settings.address:02X} has an ID accepted for a {settings.chip}."
-        checks = [Check("sensor", "ok", found)]
+        checks = [Check("sensor", "ok", _describe_sensors(settings))]
         if not panel_reachable:
             return [*checks, *skipped(("panel", *LIGHT_CHECKS), "it needs a way to the panel.")]
         try:
