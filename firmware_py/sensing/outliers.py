@@ -11,6 +11,9 @@ from firmware_py.sensing.readings import Floats, Mask
 from firmware_py.sensing.series import local_spread, spread
 
 _FEWEST_VALUES = 32
+# Of the total.
+_SUSPECT_SHARE = 0.1
+_FITTING_PASSES = 4
 # Judging a suspect takes a pass over the picture, so only so many get a hearing.
 _CELLS_TO_SPEND = 1 << 27
 
@@ -35,7 +38,8 @@ def wild_values(plan: Plan, values: Floats, total: float, confirmed: Mask) -> Ma
     if _is_scrambled(plan.permutation):
         # Each value is then a sum of cells with random signs, so Gaussian or tamer.
         return ~confirmed & (abs(centred) > 6 * spread(centred, 0.9) + 1e-3 * abs(total))
-    suspects = ~confirmed & (abs(centred) > np.maximum(10 * local_spread(centred), total / 10))
+    limits = np.maximum(10 * local_spread(centred), _SUSPECT_SHARE * total)
+    suspects = ~confirmed & (abs(centred) > limits)
     if total <= 0 or not suspects.any():
         return np.zeros(len(values), np.bool_)
     return _cause_negative_light(plan, values, total, suspects)
@@ -49,24 +53,35 @@ def _is_scrambled(permutation: Integers) -> bool:
 
 def _cause_negative_light(plan: Plan, values: Floats, total: float, suspects: Mask) -> Mask:
     """A true value helps to cancel the light in dark places. A false one digs below zero."""
-    from kernels import fwht  # Numba is slow to load, and most readings have no suspects.
-
     assert plan.permutation is not None
-    order = next_power_of_two(int(max(plan.permutation.max(), plan.rows.max())) + 1)
-    spectrum = np.zeros(order, np.float32)
-    spectrum[plan.rows[~suspects]] = values[~suspects] / total
-    spectrum[0] = 1
-    fwht(spectrum)
-    picture = spectrum[plan.permutation].reshape(plan.size.shape).astype(np.float64)
+    rows, columns, cells = plan.rows, plan.permutation, plan.size.cells
+    # Unless the sides are powers of two, patterns overlap, and even a blank scene gives some a
+    # large value. So a suspect's strength is what a picture that fits the rest leaves unexplained.
+    step = cells / next_power_of_two(int(columns.max()) + 1)
+    picture = np.ones(cells)
+    for _ in range(_FITTING_PASSES):
+        strengths = values / total - _transform(columns, picture, rows) / cells
+        picture += step * _transform(rows, np.where(suspects, 0, strengths), columns)
+    suspects = suspects & (abs(strengths) > _SUSPECT_SHARE)
 
     wild = suspects.copy()
-    heard = np.flatnonzero(suspects)[np.argsort(abs(values[suspects]))]
-    for index in heard[: _CELLS_TO_SPEND // plan.size.cells][::-1]:
-        strength = values[index] / total
-        trial = picture + np.where(plan.pattern(plan.rows[index]), strength, -strength)
+    heard = np.flatnonzero(suspects)[np.argsort(abs(strengths[suspects]))]
+    for index in heard[: _CELLS_TO_SPEND // cells][::-1]:
+        strength = strengths[index]
+        trial = picture + np.where(plan.pattern(rows[index]).ravel(), strength, -strength)
         if _darkness(trial) - _darkness(picture) < 0.01 * strength**2:
             picture, wild[index] = trial, False
     return wild
+
+
+def _transform(places: Integers, values: Floats, wanted: Integers) -> Floats:
+    """Some entries of the Hadamard transform of a vector that is zero but at `places`."""
+    from kernels import fwht  # Numba is slow to load, and most readings have no suspects.
+
+    vector = np.zeros(next_power_of_two(int(max(places.max(), wanted.max())) + 1), np.float32)
+    vector[places] = values
+    fwht(vector)
+    return vector[wanted].astype(np.float64)
 
 
 def _darkness(picture: Floats) -> float:

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_py.choices import HADAMARD_SETS
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sensing.calibration import LeftOut, NoReadingsError, calibrate
 from firmware_py.sensing.plan import make_plan
 from firmware_py.sensing.readings import Readings
+from firmware_py.sim.scene import scene_cells
 from firmware_py.size import Size
 
 SIZE = Size(32, 32)
@@ -124,6 +126,18 @@ def test_lost_clipped_and_outlying_readings_are_left_out_and_counted(name, pairs
     assert calibration.warnings == [
         "7 of 400 readings are missing or left out: 3 lost, 2 clipped, 2 outlying."
     ]
+
+
+@pytest.mark.parametrize("name", ["variable", "zigzag"])
+@pytest.mark.parametrize("size", [Size(40, 24), Size(48, 36), Size(48, 48), Size(96, 64)], ids=str)
+def test_only_wild_readings_are_outlying_where_patterns_are_not_half_open(name, size):
+    scene = scene_cells(None, size, PanelSettings()).mean(axis=2, dtype=np.float64)
+    plan = make_plan(name, size, size.cells // 5)
+    levels = np.array([[scene[plan.pattern(row)].sum() for row in plan.rows]])
+    assert calibrate(Readings.evenly_timed(plan, levels)).left_out == (0, 0, 0)
+    levels[0, 150] = 0
+    kept = calibrate(Readings.evenly_timed(plan, levels)).measurements.plan.rows
+    assert kept.tolist() == np.delete(plan.rows, 150).tolist()
 
 
 @pytest.mark.parametrize(("pairs", "expected"), [(False, 2), (True, 2**0.5)])
