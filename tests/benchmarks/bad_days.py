@@ -1,45 +1,38 @@
-"""What each fault costs a 64x64 capture at 0.25. Give it photographs, or it draws a scene."""
+"""What each fault, and each kind of light, costs. Give it photographs, or it draws a scene."""
 
-import sys
-from pathlib import Path
+from firmware_py.errors import HardwareError
+from tests.benchmarks.scenes import capture_each, compare, given_scenes
+from tests.rigs import FAULTS, set_up
 
-from tests.benchmarks.scenes import capture_each
-from tests.rigs import FAULTS
-
-SLOW_PANEL = {"rise_ms": 35, "fall_ms": 25}
+MOMENT = 100
 
 
-def compare(name, plain, outcome):
-    changes = [after - before for before, after in zip(plain.psnrs, outcome.psnrs, strict=True)]
-    print(
-        f"{name:32} mean {outcome.psnr - plain.psnr:+5.2f} dB, worst {min(changes):+5.2f}, "
-        f"{outcome.frames:5.0f} frames, {outcome.seconds:4.0f} s",
-        *outcome.warnings,
-    )
+def fail_and_resume(root, sim, **options):
+    shot = set_up(root, sim=sim, **options)
+    try:
+        shot.record()
+    except HardwareError:
+        print(f"  stopped after {shot.bench.clock.now() - MOMENT:.1f} s")
+        shot.bench = set_up(root, **options).bench
+        return shot.record()
+    raise AssertionError(f"the capture did not notice {sim}")
 
 
 def main(scenes):
-    def capture(**options):
-        return capture_each(scenes, ratio=0.25, **options)
-
-    plain = capture()
-    compare(f"no fault, {plain.psnr:.2f} dB", plain, plain)
+    plain = capture_each(scenes)
+    compare("no fault", plain, plain)
     for name, sim in FAULTS.items():
-        compare(name, plain, capture(sim=sim))
+        compare(name, plain, capture_each(scenes, sim=sim))
+    for fault in ("unplugged", "covered", "frozen"):
+        resumed = capture_each(scenes, fail_and_resume, sim={f"{fault}_at": MOMENT})
+        compare(f"{fault}, then resumed", plain, resumed)
     for lux in (10, 100, 1000, 10_000):
-        steady = capture(sim={"lux": lux, "flicker": 0})
+        steady = capture_each(scenes, sim={"lux": lux, "flicker": 0})
         compare(f"{lux} lux, steady", plain, steady)
         for hertz in (100, 120):
-            flickering = capture(sim={"lux": lux, "flicker": 0.3, "flicker_hz": hertz})
+            flickering = capture_each(scenes, sim={"lux": lux, "flicker": 0.3, "flicker_hz": hertz})
             compare(f"  30 % at {hertz} Hz", steady, flickering)
-    for patterns in ("variable", "permuted"):
-        waiting = capture(sim=SLOW_PANEL, patterns=patterns)
-        compare(
-            f"early, {patterns}", waiting, capture(sim=SLOW_PANEL, patterns=patterns, early=True)
-        )
-        hasty = capture(sim=SLOW_PANEL, patterns=patterns, panel={"settle_ms": 40})
-        compare("  the same wait, uncorrected", waiting, hasty)
 
 
 if __name__ == "__main__":
-    main([Path(name) for name in sys.argv[1:]] or [None])
+    main(given_scenes())

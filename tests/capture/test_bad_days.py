@@ -106,3 +106,11 @@ def test_early_reading_halves_the_wait_for_under_a_decibel(tmp_path, rise, fall,
     waiting, early = shoot(tmp_path, **options), shoot(tmp_path, early=True, **options)
     assert np.median(records(early)["wait"]) == pytest.approx(0.04, abs=0.001)
     assert early.psnr() > waiting.psnr() - 1
+
+
+def test_early_reading_costs_next_to_nothing_where_the_flip_is_timed(tmp_path):
+    options = SMALL | {"patterns": "permuted", "sim": {"rise_ms": 35, "fall_ms": 25}}
+    monitor = {"driver": "drm", "width": 640, "height": 480}
+    waiting = shoot(tmp_path, panel=monitor, **options).psnr()
+    assert shoot(tmp_path, panel=monitor, early=True, **options).psnr() > waiting - 0.3
+    assert shoot(tmp_path, panel=monitor | {"settle_ms": 40}, **options).psnr() < waiting - 1
