@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.uint32]
+Shape = tuple[int, int]
+"""Down, then across."""
 
 _CACHE_LINE = 64
 
@@ -18,3 +20,7 @@ def aligned_zeros(*shape: int) -> Floats:
     memory = np.full(size + _CACHE_LINE, 0, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + size].view(np.float32).reshape(shape)
+
+
+def round_up(number: int, multiple: int) -> int:
+    return -(-number // multiple) * multiple

@@ -12,6 +12,9 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+CORES: int = numba.config.NUMBA_NUM_THREADS
+"""Those that this process may run on, unless NUMBA_NUM_THREADS says otherwise."""
+
 _FLAGS = {
     "nogil": True,
     "error_model": "numpy",

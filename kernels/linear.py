@@ -15,12 +15,16 @@ def combine(a: float, x: Floats, b: float, y: Floats) -> None:
 
 
 @kernel
+def dot(x: Floats, y: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += float(np.float64(x[i]) * y[i])
+    return total
+
+
 def energy(values: Floats) -> float:
     """The sum of squares."""
-    total = 0.0
-    for i in range(len(values)):
-        total += float(np.float64(values[i]) * values[i])
-    return total
+    return dot(values, values)
 
 
 @kernel

@@ -5,11 +5,17 @@ from typing import TypeAlias
 
 from kernels.arrays import Floats
 from kernels.compiler import inline
-from kernels.vector import Vector, load, store
+from kernels.vector import Vector, load, splat, store
 
 Octet: TypeAlias = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (math.cos(k * math.pi / 16) / 2 for k in range(1, 8))
+
+
+@inline
+def zero_octet() -> Octet:
+    zero = splat(0.0)
+    return zero, zero, zero, zero, zero, zero, zero, zero
 
 
 @inline

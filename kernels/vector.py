@@ -9,15 +9,24 @@ import operator
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+
+def _has_wide_registers() -> bool:
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return "+avx512f" in features
+
+
+LANES = 16 if _has_wide_registers() else 8
+"""As many as let a kernel hold a dozen vectors in registers. NEON takes two for each."""
 
 Vector: TypeAlias = Any
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ZEROS = _FLOATS([0.0] * LANES)
+_SPANS = [1 << stage for stage in range(LANES.bit_length() - 1)]
 
 
 class _VectorType(types.Type):
@@ -37,12 +46,19 @@ def _shuffle(builder, first, second, lanes):
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), LANES)(list(lanes)))
 
 
+def _partners(builder, values, span):
+    return _shuffle(builder, values, values, (lane ^ span for lane in range(LANES)))
+
+
+def _repeat(builder, number):
+    first_lane = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
+    return _shuffle(builder, first_lane, _ZEROS, [0] * LANES)
+
+
 def _as_vectors(context, builder, signature, arguments):
     for value, kind in zip(arguments, signature.args, strict=True):
         if kind != _VECTOR:
-            number = context.cast(builder, value, kind, types.float32)
-            first_lane = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
-            value = _shuffle(builder, first_lane, _ZEROS, [0] * LANES)
+            value = _repeat(builder, context.cast(builder, value, kind, types.float32))
         yield value
 
 
@@ -76,9 +92,43 @@ def splat(typing, number):
 
 
 @intrinsic
+def first_lanes(typing, count):
+    """One in the first `count` lanes, and zero in the rest."""
+
+    def emit(context, builder, *call):
+        numbers = _FLOATS([float(lane) for lane in range(LANES)])
+        inside = builder.fcmp_ordered("<", numbers, next(_as_vectors(context, builder, *call)))
+        return builder.uitofp(inside, _FLOATS)
+
+    return _VECTOR(count), emit
+
+
+@intrinsic
+def sum_of_lanes(typing, vector):
+    def emit(context, builder, signature, arguments):
+        (values,) = arguments
+        for span in _SPANS:
+            values = builder.fadd(values, _partners(builder, values, span))
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return types.float32(_VECTOR), emit
+
+
+@intrinsic
 def load(typing, array, index):
     def emit(context, builder, *call):
         return builder.load(_address(context, builder, *call), align=4)
+
+    return _VECTOR(array, types.intp), emit
+
+
+@intrinsic
+def load_one(typing, array, index):
+    """The one value at `index`, in every lane."""
+
+    def emit(context, builder, *call):
+        address = builder.bitcast(_address(context, builder, *call), _FLOATS.element.as_pointer())
+        return _repeat(builder, builder.load(address))
 
     return _VECTOR(array, types.intp), emit
 
@@ -109,8 +159,8 @@ def hadamard_of_lanes(typing, vector):
 
     def emit(context, builder, signature, arguments):
         (values,) = arguments
-        for span in (1 << stage for stage in range(LANES.bit_length() - 1)):
-            partners = _shuffle(builder, values, values, (lane ^ span for lane in range(LANES)))
+        for span in _SPANS:
+            partners = _partners(builder, values, span)
             signs = _FLOATS([-1.0 if lane & span else 1.0 for lane in range(LANES)])
             signed = builder.fmul(values, signs, flags=["contract"])
             values = builder.fadd(signed, partners, flags=["contract"])

@@ -1,4 +1,4 @@
-"""One step of annealed SLOPE, and the scales that it takes from the readings."""
+"""The steps of an annealed solve, and the scales that it takes from the readings."""
 
 import math
 
@@ -17,9 +17,7 @@ _MOMENTUM = 0.82
 # Conjugate gradients. Each projection starts from the last, so only the first needs many.
 _PROJECTION_STEPS = 3
 _FIRST_PROJECTION_STEPS = 30
-
-# How much a coefficient's neighbours count in judging whether it is detail.
-_SHARING = 0.14
+_LAST_PROJECTION_STEPS = 300
 
 # Each step fades this many cells' worth of the picture to grey. That is nothing to a large one,
 # but a tiny one has too few patches to keep a missing pattern's weight from running away.
@@ -56,14 +54,17 @@ _LEAST_ERROR = 0.1
 
 
 class Annealing:
-    """Shrinks and projects in turn, with momentum, at whatever threshold the caller gives."""
+    """Shrinks and projects in turn, with momentum, at whatever threshold the caller gives.
+
+    Shrinkage takes `ahead` to `shrunk`, and `picture` is a running mean of the steps.
+    """
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self.shrunk, self.change, self._projected, self._ahead = (
-            aligned_zeros(channel.cells) for _ in range(4)
+        self.picture, self.shrunk, self.ahead, self._projected, self._change = (
+            aligned_zeros(channel.cells) for _ in range(5)
         )
-        self._grey = self._best_grey()
+        self._grey = channel.projection.best_grey(channel.readings)
         self.shrunk.fill(self._grey)
         detail = channel.projection.misfit(self.shrunk, channel.readings)
         typical = float(np.median(np.abs(detail))) / _MEDIAN_MAGNITUDE
@@ -71,11 +72,11 @@ class Annealing:
         contrast = max(math.sqrt(energy(detail) / channel.cells + unmeasured), _LEAST_CONTRAST)
         spread = max(typical, _LEAST_SPREAD * contrast)
         self.hottest = _HOT * spread
-        self._coldest = _COLD * spread * (contrast / spread) ** _CONTRAST_WEIGHT
+        self.coldest = _COLD * spread * (contrast / spread) ** _CONTRAST_WEIGHT
         self._scarcity = channel.ratio**-_SCARCITY
 
     def final_threshold(self, noise: float) -> float:
-        return math.hypot(self._coldest, _NOISE_THRESHOLD * noise * self._scarcity)
+        return math.hypot(self.coldest, _NOISE_THRESHOLD * noise * self._scarcity)
 
     def restart(self, start: Floats | None, noise: float) -> float:
         """Begin at `start`, or at an even grey. Gives the RMS of its misfit beyond the noise."""
@@ -83,37 +84,50 @@ class Annealing:
         np.copyto(self.shrunk, self._grey if start is None else start)
         misfit = channel.projection.rms_misfit(self.shrunk, channel.readings)
         error = math.sqrt(max(misfit**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
-        self.change.fill(0)
+        self._change.fill(0)
         self._project(_FIRST_PROJECTION_STEPS, (noise / error) ** 2 if noise else 0.0)
-        np.copyto(self._ahead, self._projected)
-        np.copyto(self.shrunk, self._projected)
-        self.change.fill(0)
+        for each in (self.picture, self.shrunk, self.ahead):
+            np.copyto(each, self._projected)
+        self._change.fill(0)
         return error
 
-    def step(self, threshold: float, noise: float) -> float:
-        """Gives the damping: how much more the shrunk picture was trusted than the readings."""
-        self._channel.shrinkage.attenuate(self._ahead, threshold, _SHARING, self.shrunk)
+    def resume(self) -> None:
+        """Go on from the picture, at rest."""
+        np.copyto(self.ahead, self.picture)
+        np.copyto(self._projected, self.picture)
+
+    def step(self, threshold: float, noise: float) -> None:
+        """Shrink by the patch DCT, and advance."""
+        self._channel.shrinkage.attenuate(self.ahead, threshold, self.shrunk)
         fade = _FADED_CELLS / self._channel.cells
         self.shrunk *= 1 - fade
         self.shrunk += fade * self._grey
+        self.advance(_DAMPING * (noise / (threshold * self._scarcity)) ** 2, _MOMENTUM)
+
+    def advance(self, damping: float, momentum: float) -> None:
+        """Project `shrunk`, which is trusted `damping` times as much as the readings."""
         np.maximum(self.shrunk, 0, out=self.shrunk)
-        damping = _DAMPING * (noise / (threshold * self._scarcity)) ** 2
-        self._ahead, self._projected = self._projected, self._ahead
+        self.ahead, self._projected = self._projected, self.ahead
         self._project(_PROJECTION_STEPS, damping)
-        combine(1 + _MOMENTUM, self._projected, -_MOMENTUM, self._ahead)
-        return damping
+        combine(1 + momentum, self._projected, -momentum, self.ahead)
+
+    def take_up(self, share: float) -> None:
+        """Move the picture by `share` of the way to the last step's."""
+        combine(share, self.shrunk, 1 - share, self.picture)
+        # What projection adds is detail if the readings are good, and noise if they are not.
+        combine(share / (1 + self._damping), self._change, 1.0, self.picture)
+
+    def fit_exactly(self) -> None:
+        channel, change = self._channel, self._change
+        change.fill(0)
+        channel.projection.solve(
+            self.picture, channel.readings, change, steps=_LAST_PROJECTION_STEPS
+        )
+        self.picture += change
 
     def _project(self, steps: int, damping: float) -> None:
-        channel = self._channel
+        channel, self._damping = self._channel, damping
         channel.projection.solve(
-            self.shrunk, channel.readings, self.change, steps=steps, damping=damping
+            self.shrunk, channel.readings, self._change, steps=steps, damping=damping
         )
-        np.add(self.shrunk, self.change, out=self._projected)
-
-    def _best_grey(self) -> float:
-        channel = self._channel
-        self.shrunk.fill(1)
-        response = np.empty_like(channel.readings)
-        channel.projection.operator.forward(self.shrunk, response)
-        overlap = float(np.sum(response * channel.readings, dtype=np.float64))
-        return overlap / (energy(response) or 1)
+        np.add(self.shrunk, self._change, out=self._projected)

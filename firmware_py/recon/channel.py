@@ -1,10 +1,13 @@
-"""What a method of reconstruction is given for one colour channel, and what it gives back."""
+"""What a method of reconstruction is given for each colour channel, and what it gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from firmware_py.recon.crew import Crew
 from firmware_py.recon.projection import Projection
 from firmware_py.recon.shrinkage import PatchShrinkage
+from firmware_py.size import Size
 from kernels.arrays import Floats
 
 
@@ -17,21 +20,26 @@ class Channel:
     start: Floats | None
     is_raster: bool
 
-    # These two hold only working memory, so the channels share them.
+    # These hold only working memory, so the channels share them.
     projection: Projection
     shrinkage: PatchShrinkage
+    crew: Crew
+
+    @property
+    def size(self) -> Size:
+        return self.projection.operator.size
 
     @property
     def cells(self) -> int:
-        return self.projection.operator.size.cells
+        return self.size.cells
 
     @property
     def ratio(self) -> float:
         return min(len(self.readings) / self.cells, 1.0)
 
 
-class Method(Protocol):
-    iterations: int
+class Estimate(Protocol):
+    """Of one channel."""
 
     picture: Floats
     """The best so far."""
@@ -39,4 +47,29 @@ class Method(Protocol):
     shrunk: Floats
     """The latest picture straight after shrinkage. The paper takes its misfit for the noise."""
 
+
+class Method(Protocol):
+    iterations: int
+
+    @property
+    def estimates(self) -> Sequence[Estimate]: ...
+
     def iterate(self) -> None: ...
+
+
+class ChannelMethod(Estimate, Protocol):
+    """A method that needs only one channel at a time."""
+
+    iterations: int
+
+    def iterate(self) -> None: ...
+
+
+class ChannelByChannel:
+    def __init__(self, methods: Sequence[ChannelMethod]) -> None:
+        self.estimates = methods
+        self.iterations = methods[0].iterations
+
+    def iterate(self) -> None:
+        for method in self.estimates:
+            method.iterate()

@@ -1,16 +1,11 @@
 """SLOPE with a threshold that falls from the scale of the readings to that of their noise."""
 
-import numpy as np
-
 from firmware_py.recon.annealing import Annealing
 from firmware_py.recon.channel import Channel
 from firmware_py.recon.noise import estimate_noise
 from firmware_py.recon.options import SolverOptions
-from kernels.arrays import aligned_zeros
-from kernels.linear import combine
 
 _ITERATIONS = 50
-_LAST_PROJECTION_STEPS = 300
 
 # Above one, the threshold lingers near its last value, so that the momentum dies down.
 _EASING = 1.4
@@ -26,39 +21,27 @@ class Fast:
     def __init__(self, channel: Channel, options: SolverOptions) -> None:
         self.iterations = options.iterations or _ITERATIONS
         self._channel = channel
-        self._annealing = annealing = Annealing(channel)
-        self._noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
-        error = annealing.restart(channel.start, self._noise)
-        self._last = annealing.final_threshold(self._noise)
+        self.annealing = annealing = Annealing(channel)
+        self.noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
+        error = annealing.restart(channel.start, self.noise)
+        self._last = annealing.final_threshold(self.noise)
         self._first = max(annealing.hottest, self._last)
         if channel.start is not None:
             # Only a full run has the time to melt the start's mistakes and to cool again.
             affordable = self._last * (self._first / self._last) ** (self.iterations / _ITERATIONS)
             self._first = min(self._first, max(affordable, _REHEAT * error))
         self._done = 0
-        self.shrunk = annealing.shrunk
-        self.picture = aligned_zeros(channel.cells)
-        np.copyto(self.picture, self.shrunk)
+        self.picture, self.shrunk = annealing.picture, annealing.shrunk
 
     def iterate(self) -> None:
         self._done += 1
         progress = min(self._done / self.iterations, 1.0)
         threshold = self._last * (self._first / self._last) ** ((1 - progress) ** _EASING)
-        damping = self._annealing.step(threshold, self._noise)
+        self.annealing.step(threshold, self.noise)
         uptake = min(1 / (_MEMORY * self.iterations), 1.0)
         if self._channel.start is not None:
             # While it is hot, the new picture is worse than the start.
             uptake *= progress**2
-        combine(uptake, self.shrunk, 1 - uptake, self.picture)
-        # What projection adds is detail if the readings are good, and noise if they are not.
-        combine(uptake / (1 + damping), self._annealing.change, 1.0, self.picture)
-        if self._done == self.iterations and not self._noise:
-            self._fit_exactly()
-
-    def _fit_exactly(self) -> None:
-        channel, change = self._channel, self._annealing.change
-        change.fill(0)
-        channel.projection.solve(
-            self.picture, channel.readings, change, steps=_LAST_PROJECTION_STEPS
-        )
-        self.picture += change
+        self.annealing.take_up(uptake)
+        if self._done == self.iterations and not self.noise:
+            self.annealing.fit_exactly()

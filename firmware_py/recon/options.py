@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from firmware_py.errors import InputError
 
-SOLVERS = ("slope", "fast", "linear")
-DEFAULT_SOLVER = "fast"
+SOLVERS = ("slope", "fast", "best", "linear", "damp")
+DEFAULT_SOLVER = "best"
 
 MOST_ITERATIONS = 9999
 
@@ -16,6 +16,9 @@ class SolverOptions:
     iterations: int | None = None
     step: float | None = None
     accelerate: bool = False
+    cluster: bool = False
+    threads: int | None = None
+    """None for every core. The picture does not depend on it."""
 
     def __post_init__(self) -> None:
         if self.name not in SOLVERS:
@@ -26,6 +29,6 @@ class SolverOptions:
             )
         if self.step is not None and not 0 < self.step <= 2:
             raise InputError(f"--step is {self.step:g}, but must be above 0 and at most 2.")
-        if self.name != "slope" and (self.step is not None or self.accelerate):
-            flag = "--accelerate" if self.accelerate else "--step"
-            raise InputError(f"{flag} does not apply to {self.name}: add --solver slope.")
+        for flag in ("step", "accelerate", "cluster"):
+            if self.name != "slope" and getattr(self, flag):
+                raise InputError(f"--{flag} does not apply to {self.name}: add --solver slope.")

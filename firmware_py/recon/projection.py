@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_py.sensing.operator import Operator
 from kernels.arrays import Floats, aligned_zeros
-from kernels.linear import combine, energy
+from kernels.linear import combine, dot, energy
 
 # A gradient this much smaller than the readings is float32 rounding.
 _ROUNDING = 1e-7
@@ -33,6 +33,12 @@ class Projection:
 
     def rms_misfit(self, picture: Floats, readings: Floats) -> float:
         return math.sqrt(energy(self.misfit(picture, readings)) / len(readings))
+
+    def best_grey(self, readings: Floats) -> float:
+        """The level of the even picture that fits the readings best."""
+        response = self._misfit
+        self.operator.forward(np.ones(self.operator.size.cells, np.float32), response)
+        return dot(response, readings) / (energy(response) or 1)
 
     def solve(
         self,

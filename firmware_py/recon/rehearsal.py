@@ -30,8 +30,8 @@ def rehearse(name: str) -> None:
     for (size, patterns), (noise, channels) in routes:
         measurements, start = _problem(size, patterns, noise, channels), None
         # A whole run from nothing, and a short one from its picture, as a preview has.
-        for iterations in (None, 1):
-            solver = build_solver(measurements, SolverOptions(name, iterations), start)
+        for options in (SolverOptions(name), SolverOptions(name, 1, cluster=name == "slope")):
+            solver = build_solver(measurements, options, start)
             for _ in range(solver.iterations):
                 solver.iterate()
             start, _, _ = solver.image, solver.residual, solver.noise

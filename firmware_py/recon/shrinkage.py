@@ -7,6 +7,9 @@ from kernels import patches
 from kernels.arrays import Floats, aligned_zeros
 from kernels.thresholds import BINS, threshold_keeping
 
+# How much a coefficient's neighbours count in judging whether it is detail.
+_SHARING = 0.14
+
 
 class PatchShrinkage:
     """The patch kernels with their memory, for flat pictures of one size."""
@@ -26,10 +29,10 @@ class PatchShrinkage:
         patches.count_coefficients(self._padded, self._size.width, self._scratch, self._histogram)
         self._shrink(patches.SOFT, threshold_keeping(self._histogram, fraction), 0.0, out)
 
-    def attenuate(self, picture: Floats, threshold: float, sharing: float, out: Floats) -> None:
+    def attenuate(self, picture: Floats, threshold: float, out: Floats) -> None:
         """Scale each coefficient by its Wiener gain, judged with a share of its neighbours."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
-        self._shrink(patches.WIENER, threshold, sharing, out)
+        self._shrink(patches.WIENER, threshold, _SHARING, out)
 
     def _shrink(self, rule: int, threshold: float, sharing: float, out: Floats) -> None:
         sums, weights = self._sums, self._weights

@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmware_py.recon.channel import Channel
+from firmware_py.recon.grouping import ClusterShrinkage
 from firmware_py.recon.options import SolverOptions
 from kernels.arrays import aligned_zeros
 from kernels.linear import combine
@@ -25,6 +26,9 @@ class Slope:
         self._channel = channel
         self._accelerate = options.accelerate
         self._step = options.step or (_ACCELERATED_STEP if options.accelerate else _STEP)
+        self._shrinkage = (
+            ClusterShrinkage(channel.size, channel.crew) if options.cluster else channel.shrinkage
+        )
         self._target = channel.readings.copy()
         self._change = aligned_zeros(channel.cells)
         if channel.start is not None:
@@ -41,4 +45,4 @@ class Slope:
             self._target += channel.projection.misfit(picture, channel.readings)
         channel.projection.solve(picture, self._target, self._change, steps=_PROJECTION_STEPS)
         combine(self._step, self._change, 1.0, picture)
-        channel.shrinkage.keep_fraction(picture, channel.ratio, picture)
+        self._shrinkage.keep_fraction(picture, channel.ratio, picture)

@@ -1,12 +1,15 @@
 """From measurements to a picture, one iteration at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from firmware_py.errors import InputError
-from firmware_py.recon.channel import Channel, Method
+from firmware_py.recon.best import Best
+from firmware_py.recon.channel import Channel, ChannelByChannel, ChannelMethod, Method
+from firmware_py.recon.crew import Crew
+from firmware_py.recon.damp import Damp
 from firmware_py.recon.fast import Fast
 from firmware_py.recon.linear import Linear
 from firmware_py.recon.options import SolverOptions
@@ -18,10 +21,12 @@ from firmware_py.sensing.operator import Operator
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import energy
 
-_METHODS: dict[str, Callable[[Channel, SolverOptions], Method]] = {
+_JOINT_METHODS: dict[str, Callable[[Sequence[Channel], SolverOptions], Method]] = {"best": Best}
+_CHANNEL_METHODS: dict[str, Callable[[Channel, SolverOptions], ChannelMethod]] = {
     "slope": Slope,
     "fast": Fast,
     "linear": Linear,
+    "damp": Damp,
 }
 
 # Pictures are float32, and need some room above and below their readings.
@@ -29,7 +34,7 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-30, 1e30
 
 
 class Solver:
-    """Runs one method on each colour channel. The caller owns the loop."""
+    """Runs a method on the colour channels. The caller owns the loop."""
 
     def __init__(
         self, measurements: Measurements, options: SolverOptions, start: Floats | None
@@ -41,6 +46,7 @@ class Solver:
         self._unit = _unit_of(measurements)
         operator = Operator(measurements.plan)
         self._cell_unit = self._unit / operator.gain
+        crew = Crew(options.threads)
         projection, shrinkage = Projection(operator, measurements.has_offset), PatchShrinkage(size)
         self._channels = [
             Channel(
@@ -50,37 +56,38 @@ class Solver:
                 measurements.plan.permutation is None,
                 projection,
                 shrinkage,
+                crew,
             )
             for k, readings in enumerate(values)
         ]
-        self._methods = [_METHODS[options.name](channel, options) for channel in self._channels]
+        self._method = _build_method(self._channels, options)
+        self._estimates = self._method.estimates
         self._image = aligned_zeros(*shape)
 
-        self.iterations = self._methods[0].iterations
+        self.iterations = self._method.iterations
         """How many times to call `iterate`. More do no harm."""
 
     def iterate(self) -> None:
-        for method in self._methods:
-            method.iterate()
+        self._method.iterate()
 
     @property
     def image(self) -> Floats:
         """The best picture so far. Its memory is reused, so copy it to keep it."""
-        planes = self._image.reshape(-1, len(self._methods)).T
-        for method, plane in zip(self._methods, planes, strict=True):
-            np.multiply(method.picture, self._cell_unit, out=plane)
+        planes = self._image.reshape(-1, len(self._estimates)).T
+        for estimate, plane in zip(self._estimates, planes, strict=True):
+            np.multiply(estimate.picture, self._cell_unit, out=plane)
         return self._image
 
     @property
     def residual(self) -> float:
         """How far the picture is from fitting the readings, as a share of their size."""
-        misfit = self._misfit([method.picture for method in self._methods])
+        misfit = self._misfit([estimate.picture for estimate in self._estimates])
         return math.sqrt(misfit / (sum(energy(each.readings) for each in self._channels) or 1))
 
     @property
     def noise(self) -> float:
         """The paper's estimate of the standard deviation of one value: what shrinkage removes."""
-        misfit = self._misfit([method.shrunk for method in self._methods])
+        misfit = self._misfit([estimate.shrunk for estimate in self._estimates])
         return self._unit * math.sqrt(misfit / sum(len(each.readings) for each in self._channels))
 
     def _misfit(self, pictures: list[Floats]) -> float:
@@ -95,6 +102,12 @@ def build_solver(
 ) -> Solver:
     """A solver with all its memory. `start` is an earlier picture of the same scene."""
     return Solver(measurements, options, start)
+
+
+def _build_method(channels: Sequence[Channel], options: SolverOptions) -> Method:
+    if options.name in _JOINT_METHODS:
+        return _JOINT_METHODS[options.name](channels, options)
+    return ChannelByChannel([_CHANNEL_METHODS[options.name](each, options) for each in channels])
 
 
 def _unit_of(measurements: Measurements) -> float:

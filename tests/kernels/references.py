@@ -66,3 +66,44 @@ def wiener(coefficients, threshold, sharing):
     weights = 1 / (2 + np.sum(gains**2, axis=(-2, -1)))
     gains[..., 0, 0] = 1
     return coefficients * gains, weights
+
+
+def patch_at(picture, patch, index):
+    y, x = divmod(int(index), picture.shape[1])
+    return picture[y : y + patch[0], x : x + patch[1]]
+
+
+def low_rank(members, threshold):
+    """By the singular value decomposition, which the kernel does without."""
+    mean = members.mean(axis=0)
+    left, values, right = np.linalg.svd(members - mean, full_matrices=False)
+    energies = values**2 / len(members)
+    return mean + left * (values * energies / (energies + threshold**2)) @ right
+
+
+def haar(values):
+    """Along the first axis."""
+    if len(values) == 1:
+        return values
+    evens, odds = values[::2] / 2**0.5, values[1::2] / 2**0.5
+    return np.concatenate([haar(evens + odds), evens - odds])
+
+
+def sparse_cluster(members, fraction):
+    wavelet = haar(np.eye(len(members)))
+    coefficients = haar(dct_matrix() @ members.reshape(-1, PATCH, PATCH) @ dct_matrix().T)
+    kept = max(round(fraction * coefficients.size), 1)
+    threshold = np.r_[np.sort(abs(coefficients), axis=None)[::-1], 0][kept]
+    patches = np.tensordot(wavelet.T, soft(coefficients, threshold), 1)
+    return dct_matrix().T @ patches @ dct_matrix()
+
+
+def tally(picture, patch, groups, shrink):
+    """The sums and counts of every group's members after `shrink`."""
+    sums, counts = np.zeros((2, *picture.shape))
+    for group in groups:
+        members = np.array([patch_at(picture, patch, at).ravel() for at in group], np.float64)
+        for at, member in zip(group, shrink(members), strict=True):
+            patch_at(sums, patch, at)[:] += member.reshape(patch)
+            patch_at(counts, patch, at)[:] += 1
+    return sums.ravel(), counts.ravel()

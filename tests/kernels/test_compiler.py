@@ -12,8 +12,8 @@ import kernels
 
 PROBE = """
 import numpy as np
-from kernels.linear import energy
-print(energy(np.ones(3, np.float32)), len(energy.stats.cache_hits))
+from kernels.linear import dot
+print(dot(*np.ones((2, 3), np.float32)), len(dot.stats.cache_hits))
 """
 
 

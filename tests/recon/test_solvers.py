@@ -26,7 +26,8 @@ def solved(measurements, name):
 def awkward_scenes(width, height):
     star = np.zeros((height, width), np.float32)
     star[3, 5] = 255
-    return [np.zeros_like(star), np.full_like(star, 100), star, landscape(width, height)]
+    speckle = 255 * np.random.default_rng(0).random(star.shape, np.float32)
+    return [np.zeros_like(star), np.full_like(star, 100), star, speckle, landscape(width, height)]
 
 
 @every_solver
@@ -45,7 +46,7 @@ def test_awkward_scenes_and_counts_give_finite_results(name, patterns, size):
                 assert np.isfinite([*solver.image.flat, solver.residual, solver.noise]).all()
 
 
-@pytest.mark.parametrize("name", ["fast", "linear"])
+@pytest.mark.parametrize("name", ["best", "fast", "linear"])
 @pytest.mark.parametrize("noise", [0.0, None])
 @pytest.mark.parametrize("size", [(64, 64), (20, 12)])
 def test_a_complete_exact_set_gives_the_scene(name, noise, size):
@@ -65,13 +66,20 @@ def test_the_unit_of_the_readings_does_not_matter(name, unit, noise_is_known):
     np.testing.assert_allclose(solve(volts, name) / unit, solve(counts, name), atol=0.05)
 
 
-@every_solver
+@pytest.mark.parametrize("name", [name for name in SOLVERS if name != "best"])
 def test_each_colour_is_solved_as_it_would_be_alone(name):
     grey = landscape(32, 16)
     planes = [grey, grey[::-1] / 2, 255 - grey]
     alone = [solve(readings_of(plane), name, iterations=5) for plane in planes]
     together = solve(readings_of(np.dstack(planes)), name, iterations=5)
     np.testing.assert_allclose(together, np.dstack(alone), atol=0.1)
+
+
+@every_solver
+def test_the_picture_is_the_same_for_any_number_of_threads(name):
+    measurements = readings_of(landscape(150, 140), noise=5)
+    alone, shared = (solve(measurements, name, iterations=3, threads=n) for n in (1, 3))
+    np.testing.assert_array_equal(alone, shared)
 
 
 @every_solver
@@ -148,6 +156,7 @@ def test_refuses_a_start_of_another_shape():
         ({"name": "slope", "step": 2.5}, "--step is 2.5"),
         ({"name": "slope", "step": float("nan")}, "--step is nan"),
         ({"name": "fast", "step": 1.0}, "--step does not apply"),
+        ({"name": "best", "cluster": True}, "--cluster does not apply"),
         ({"name": "linear", "accelerate": True}, "--accelerate does not apply"),
     ],
 )

@@ -1,0 +1,96 @@
+"""Annealing again from `fast`'s picture, with groups of similar patches as the prior."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_py.recon.channel import Channel
+from firmware_py.recon.fast import Fast
+from firmware_py.recon.grouping import GroupShrinkage, layouts_for
+from firmware_py.recon.options import SolverOptions
+from kernels.linear import combine
+
+_ITERATIONS = 64
+_MOMENTUM = 0.9
+
+# The first threshold over the last. Hotter loses what `fast` found, and cooler keeps its errors.
+_REHEAT = 10.0
+
+# The picture is a running mean over about this share of the run, which steadies it.
+_MEMORY = 1 / 12
+
+# For a complete set of noisy readings: the least threshold in standard deviations, and the
+# damping at a threshold equal to the noise. Fewer readings bring less noise into the picture,
+# so each falls as a power of the ratio.
+_NOISE_THRESHOLD, _THRESHOLD_POWER = 0.21, 0.25
+_DAMPING, _DAMPING_POWER = 0.54, 0.45
+
+# Matching finds likenesses even in pure noise, which would grow into texture. So under noise the
+# patch DCT follows the groups, at this share of their least threshold.
+_POLISH = 0.7
+
+# In heavy noise the two priors err about equally but differently, so `fast` keeps this share.
+_MOST_BLEND = 0.3
+
+# Each step draws this many cells' worth of the picture back to the start. That is nothing to a
+# large one, but a tiny one has too few patches to keep it from wandering.
+_ANCHORED_CELLS = 4.0
+
+# The higher, the sooner the picture leaves the start for the new one.
+_HANDOVER = 3
+
+
+class Best:
+    def __init__(self, channels: Sequence[Channel], options: SolverOptions) -> None:
+        self.iterations = options.iterations or _ITERATIONS
+        self.estimates = [_Refinement(channel, self.iterations) for channel in channels]
+        first = channels[0]
+        self._groups = GroupShrinkage(first.size, layouts_for(first.ratio), first.crew)
+        self._done = 0
+
+    def iterate(self) -> None:
+        self._done += 1
+        self._groups.match([estimate.shrunk for estimate in self.estimates])
+        for estimate in self.estimates:
+            estimate.step(self._groups, self._done)
+
+
+class _Refinement:
+    """Of one channel."""
+
+    def __init__(self, channel: Channel, iterations: int) -> None:
+        fast = Fast(channel, SolverOptions("fast"))
+        for _ in range(fast.iterations):
+            fast.iterate()
+        self.annealing = fast.annealing
+        self.annealing.resume()
+        self.picture, self.shrunk = fast.picture.copy(), fast.shrunk
+        self._start = fast.picture.copy()
+        self._shrinkage, self._iterations = channel.shrinkage, iterations
+        self._anchor = _ANCHORED_CELLS / channel.cells
+        self._floor = _NOISE_THRESHOLD * channel.ratio**_THRESHOLD_POWER * fast.noise
+        self._doubt = _DAMPING * channel.ratio**_DAMPING_POWER * fast.noise**2
+        noisiness = self._floor / math.hypot(self._floor, self.annealing.coldest)
+        self._blend = _MOST_BLEND * noisiness**4
+        if channel.is_raster:
+            # Patches with their gaps in the same places look alike, and cannot fill each other's.
+            self._blend = max(self._blend, 1 - channel.ratio)
+
+    def step(self, groups: GroupShrinkage, number: int) -> None:
+        annealing, remaining = self.annealing, max(1 - number / self._iterations, 0.0)
+        # A short run has no time to cool from the full heat.
+        reheat = _REHEAT ** min(self._iterations / _ITERATIONS, 1.0)
+        threshold = math.hypot(annealing.coldest * reheat**remaining, self._floor)
+        groups.shrink(annealing.ahead, threshold, annealing.shrunk)
+        if self._floor:
+            self._shrinkage.attenuate(annealing.shrunk, _POLISH * self._floor, annealing.shrunk)
+        combine(self._anchor, self._start, 1 - self._anchor, annealing.shrunk)
+        annealing.advance(self._doubt / threshold**2, _MOMENTUM)
+        annealing.take_up(min(1 / (_MEMORY * self._iterations), 1.0))
+        if number == self._iterations and not self._doubt:
+            annealing.fit_exactly()
+        # While it is hot, the new picture may be worse than the start.
+        kept = self._blend + (1 - self._blend) * remaining**_HANDOVER
+        np.copyto(self.picture, annealing.picture)
+        combine(kept, self._start, 1 - kept, self.picture)

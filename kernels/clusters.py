@@ -1,0 +1,64 @@
+"""The paper's clustering: a 3-D transform of each group of 8x8 patches, and its own threshold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.arrays import Floats, Indices, aligned_zeros
+from kernels.compiler import kernel
+from kernels.matrices import multiply
+from kernels.members import Tally, add_members, gather_members
+from kernels.selection import nth_smallest
+from kernels.thresholds import soft_threshold
+from kernels.vector import LANES, load, splat, store
+
+PATCH = (8, 8)
+_CELLS = 64
+
+
+class Workspace(NamedTuple):
+    members: Floats
+    halfway: Floats
+    magnitudes: Floats
+    dct: Floats
+    inverse_dct: Floats
+    haar: Floats
+    inverse_haar: Floats
+
+
+def make_workspace(members: int) -> Workspace:
+    """For groups whose number of members is a power of two, from eight up."""
+    cosines = np.cos(np.outer(np.arange(8) + 0.5, np.arange(8)) * np.pi / 8)
+    cosines /= np.linalg.norm(cosines, axis=0)
+    dct = np.kron(cosines, cosines)
+    haar = np.ones((1, 1))
+    while len(haar) < members:
+        haar = np.vstack([np.kron(haar, [1, 1]), np.kron(np.eye(len(haar)), [1, -1])]) / np.sqrt(2)
+    return Workspace(
+        aligned_zeros(members + 1, _CELLS)[:members],
+        aligned_zeros(members, _CELLS),
+        aligned_zeros(members * _CELLS),
+        *(np.ascontiguousarray(matrix, np.float32) for matrix in (dct, dct.T, haar, haar.T)),
+    )
+
+
+@kernel
+def shrink_clusters(
+    picture: Floats, width: int, groups: Indices, fraction: float, space: Workspace, tally: Tally
+) -> None:
+    """Soft-threshold each group so that `fraction` of its coefficients are left."""
+    members, halfway, magnitudes, dct, inverse_dct, haar, inverse_haar = space
+    dropped = members.size - max(round(fraction * members.size), 1)
+    for group in groups:
+        gather_members(picture, width, PATCH, group, members)
+        multiply(members, dct, _CELLS, halfway)
+        multiply(haar, halfway, len(group), members)
+        for k in range(len(group)):
+            for i in range(_CELLS):
+                magnitudes[k * _CELLS + i] = abs(members[k, i])
+        threshold = splat(nth_smallest(magnitudes, dropped))
+        for at in range(0, members.size, LANES):
+            store(members, at, soft_threshold(load(members, at), threshold))
+        multiply(inverse_haar, members, len(group), halfway)
+        multiply(halfway, inverse_dct, _CELLS, members)
+        add_members(members, width, PATCH, group, tally)

@@ -1,0 +1,44 @@
+"""Copying a group of patches into a matrix, a member to a row, and adding it back.
+
+The matrix needs a vector of room after its end, and the picture what `padded_size` gives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.arrays import Floats, Indices, Shape
+from kernels.compiler import kernel
+from kernels.vector import LANES, first_lanes, load, store
+
+
+class Tally(NamedTuple):
+    """For each cell from `origin` on, the sum and the number of the patches that lie over it."""
+
+    origin: int
+    sums: Floats
+    counts: Floats
+
+
+@kernel
+def gather_members(picture: Floats, width: int, patch: Shape, group: Indices, out: Floats) -> None:
+    """A row's values past its patch are left meaningless."""
+    for k in range(len(group)):
+        # Each line runs over into the next, which then overwrites that.
+        for y in range(patch[0]):
+            for x in range(0, patch[1], LANES):
+                line = load(picture, np.int64(group[k]) + y * width + x)
+                store(out, k * out.shape[1] + y * patch[1] + x, line)
+
+
+@kernel
+def add_members(members: Floats, width: int, patch: Shape, group: Indices, tally: Tally) -> None:
+    origin, sums, counts = tally
+    for x in range(0, patch[1], LANES):
+        inside = first_lanes(patch[1] - x)
+        for k in range(len(group)):
+            for y in range(patch[0]):
+                at = np.int64(group[k]) - origin + y * width + x
+                line = load(members, k * members.shape[1] + y * patch[1] + x)
+                store(sums, at, load(sums, at) + line * inside)
+                store(counts, at, load(counts, at) + inside)

@@ -1,0 +1,51 @@
+"""Order statistics of values that are zero or more. Their bits rise with them, as integers."""
+
+import numpy as np
+
+from kernels.arrays import Floats, Indices
+from kernels.compiler import inline, kernel
+
+
+@kernel
+def nth_smallest(values: Floats, n: int) -> float:
+    """Counting from one. The zeroth is zero."""
+    limit, largest = _separate(values, n), np.int32(0)
+    bits = values.view(np.int32)
+    below = 0
+    for i in range(len(bits)):
+        largest = max(largest, bits[i] if bits[i] < limit else np.int32(0))
+        below += bits[i] < limit
+    return float(np.int32(largest if below == n else limit).view(np.float32))
+
+
+@kernel
+def find_smallest(values: Floats, places: Indices) -> None:
+    """Fill `places` with those of the smallest values, in no order. Ties go to the first."""
+    limit, filled = _separate(values, len(places)), 0
+    bits = values.view(np.int32)
+    for i in range(len(bits)):
+        if filled == len(places):
+            return
+        # Written whether it counts or not, since no processor could predict a branch here.
+        places[np.uint64(filled)] = i
+        filled += bits[i] < limit
+    for i in range(len(bits)):
+        if filled < len(places) and bits[i] == limit:
+            places[filled] = i
+            filled += 1
+
+
+@inline
+def _separate(values: Floats, n: int) -> int:
+    """The bits of a limit that has at most `n` values below it, and at least `n` at or below."""
+    # Counting vectorises and partitioning does not, so the limit is found bit by bit.
+    bits = values.view(np.int32)
+    limit, bit, below = 0, 1 << 30, 0
+    while bit and below < n:
+        trial, count = np.int32(limit | bit), np.int32(0)
+        for i in range(len(bits)):
+            count = np.int32(count + np.int32(bits[i] < trial))
+        if count <= n:
+            limit, below = limit | bit, int(count)
+        bit >>= 1
+    return limit
