@@ -27,10 +27,25 @@ def number(text: str) -> float:
 
 
 def ratio(text: str) -> float:
-    share = number(text[:-1]) / 100 if text.endswith("%") else number(text)
-    if not 0 < share <= 1:
+    if not 0 < (value := _fraction(text)) <= 1:
         raise ArgumentTypeError(f"{text} must be above 0 and at most 1, such as 0.2")
-    return share
+    return value
+
+
+def share(text: str) -> float:
+    if not 0 <= (value := _fraction(text)) < 1:
+        raise ArgumentTypeError(f"{text} must be at least 0 and below 1, such as 0.1")
+    return value
+
+
+def grey_levels(text: str) -> float:
+    if not 0 <= (value := number(text)) <= 255:
+        raise ArgumentTypeError(f"{text} must be 0 to 255 grey levels, such as 5")
+    return value
+
+
+def _fraction(text: str) -> float:
+    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
 
 
 def duration(text: str) -> float:

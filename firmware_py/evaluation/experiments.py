@@ -1,11 +1,12 @@
 """Measure a known picture, reconstruct it, and see how close that comes."""
 
+import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from firmware_py.evaluation.quality import psnr
+from firmware_py.evaluation.quality import Quality
 from firmware_py.images import Picture
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solvers import build_solver
@@ -17,7 +18,10 @@ from firmware_py.size import Size
 
 @dataclass(frozen=True)
 class Score:
-    psnr: float
+    picture: Picture
+    quality: Quality
+    anytime: list[Quality]
+    """After each iteration, if that was asked for."""
     residual: float
     noise: float
     iterations: int
@@ -37,16 +41,51 @@ def measure(picture: Picture, plan: Plan) -> Measurements:
     return Measurements(plan, values.astype(np.float64) * operator.gain, noise=0.0)
 
 
+def spoil(exact: Measurements, *, lost: float, noise: float, seed: int) -> Measurements:
+    """Add `noise` to the values of unit-length patterns, and lose a share of them at random.
+
+    For one seed, a larger share loses the same values and more, and a value's noise only scales.
+    """
+    # The plan draws from `seed` itself, and the losses must not follow its order.
+    random = np.random.RandomState([seed, 1])
+    count = len(exact.plan.rows)
+    deviation = noise * math.sqrt(exact.plan.size.cells)
+    values = exact.values + deviation * random.standard_normal(exact.values.shape)
+    # Row 0 stays: a camera shows it again and again, as its reference.
+    kept = np.ones(count, np.bool_)
+    kept[1 + random.permutation(count - 1)[: round(lost * count)]] = False
+    return Measurements(replace(exact.plan, rows=exact.plan.rows[kept]), values[:, kept], deviation)
+
+
+# A step may diverge, which the score then shows.
+@np.errstate(over="ignore", invalid="ignore")
 def score(
-    picture: Picture, *, ratio: float, patterns: str, seed: int, options: SolverOptions
+    truth: Picture,
+    *,
+    ratio: float,
+    patterns: str,
+    seed: int,
+    options: SolverOptions,
+    lost: float = 0.0,
+    noise: float = 0.0,
+    anytime: bool = False,
 ) -> Score:
-    """Reconstruct pixel values of 0 to 255 from noise-free readings. The result is not clipped."""
-    size = Size(width=picture.shape[1], height=picture.shape[0]).checked()
-    measurements = measure(picture, make_plan(patterns, size, count_patterns(size, ratio), seed))
+    """Measure and reconstruct pixel values of 0 to 255. The result is not clipped."""
+    size = Size(width=truth.shape[1], height=truth.shape[0]).checked()
+    exact = measure(truth, make_plan(patterns, size, count_patterns(size, ratio), seed))
+    measurements = spoil(exact, lost=lost, noise=noise, seed=seed)
     began = time.perf_counter()
     solver = build_solver(measurements, options)
-    for _ in range(solver.iterations):
-        solver.iterate()
     seconds = time.perf_counter() - began
-    quality = psnr(solver.image, picture)
-    return Score(quality, solver.residual, solver.noise, solver.iterations, seconds)
+    so_far = []
+    for _ in range(solver.iterations):
+        began = time.perf_counter()
+        solver.iterate()
+        seconds += time.perf_counter() - began
+        if anytime:
+            so_far.append(Quality.of(solver.image, truth, with_ssim=False))
+    picture = solver.image
+    quality = Quality.of(picture, truth)
+    return Score(
+        picture, quality, so_far, solver.residual, solver.noise, solver.iterations, seconds
+    )

@@ -1,84 +1,109 @@
 """slopecam evaluate"""
 
-import math
+import os
 from argparse import Namespace
-from dataclasses import asdict
-from itertools import product
+from importlib.util import find_spec
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from tqdm import tqdm
 
-from firmware_py.cli.output import print_json, print_result
+from firmware_py.cli.destination import make_folder
+from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say
+from firmware_py.cli.scores import fields, tables
+from firmware_py.cli.signals import catching_stops
 from firmware_py.errors import InputError
-from firmware_py.evaluation.experiments import score
-from firmware_py.images import Picture, read_photo
-from firmware_py.recon.options import DEFAULT_SOLVER, SolverOptions
-from firmware_py.size import Size
+from firmware_py.evaluation.results import Result, means
+from firmware_py.evaluation.study import Study, choose_solvers, read_images
+from firmware_py.recon.options import DEFAULT_SOLVER
 
-Row = dict[str, Any]
+if TYPE_CHECKING:
+    from firmware_py.evaluation.figures.album import Album
+
+Value = TypeVar("Value")
 
 
 def run(args: Namespace) -> int:
-    solvers = _solvers(args)
-    pictures = {str(path): _read(path) for path in args.images}
-    ratios = list(dict.fromkeys(args.ratio))
-    trials = list(product(pictures, ratios, solvers))
-    rows: list[Row] = []
-    for image, ratio, options in tqdm(trials, disable=None, leave=False):
-        scored = score(
-            pictures[image], ratio=ratio, patterns=args.patterns, seed=args.seed, options=options
-        )
-        rows.append({"image": image, "ratio": ratio, "solver": options.name} | asdict(scored))
-    means: list[Row] = [
-        {"ratio": ratio, "solver": options.name, "psnr": _mean_psnr(rows, ratio, options.name)}
-        for ratio, options in product(ratios, solvers)
-    ]
-    if args.json:
-        print_json({"patterns": args.patterns, "results": _finite(rows), "means": _finite(means)})
-    else:
-        print_result(
-            _table(
-                rows + ([{"image": "mean"} | mean for mean in means] if len(pictures) > 1 else [])
-            )
-        )
-    return 0
-
-
-def _solvers(args: Namespace) -> list[SolverOptions]:
-    names = dict.fromkeys(args.solver or [DEFAULT_SOLVER])
-    # Among several solvers, slope's own flags are for slope. Without it, they are an error.
-    return [
-        SolverOptions(name, args.iterations, args.step, args.accelerate)
-        if name == "slope" or "slope" not in names
-        else SolverOptions(name, args.iterations)
-        for name in names
-    ]
-
-
-def _read(path: Path) -> Picture:
-    picture = read_photo(path)
+    study = _study(args)
+    album = _album(args.output, study) if args.output else None
+    results: list[Result] = []
+    status = 0
     try:
-        Size(picture.shape[1], picture.shape[0]).checked()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return picture
+        try:
+            found = study.run(album.add_sheet if album else None)
+            with catching_stops(_interrupt):
+                for result in tqdm(found, total=len(study), disable=None, leave=False):
+                    results.append(result)
+        except KeyboardInterrupt:
+            say(f"interrupted: keeping {len(results)} of {len(study)} results.")
+            status = INTERRUPTED
+        if album:
+            album.add_curves(means(results, len(study.images)))
+    finally:
+        # Hours of results must outlive a full disk, or a second Ctrl-C.
+        _report(study, results, album.written if album else [], args.json)
+    return status
 
 
-def _mean_psnr(rows: list[Row], ratio: float, solver: str) -> float:
-    return fmean(row["psnr"] for row in rows if (row["ratio"], row["solver"]) == (ratio, solver))
+def _interrupt(_: int) -> None:
+    raise KeyboardInterrupt
 
 
-def _finite(rows: list[Row]) -> list[Row]:
-    """JSON has no infinity, which is the PSNR of an exact picture."""
-    return [row | {"psnr": None} if math.isinf(row["psnr"]) else row for row in rows]
+def _study(args: Namespace) -> Study:
+    solvers = choose_solvers(
+        _distinct(args.solver or [DEFAULT_SOLVER]),
+        args.iterations,
+        _distinct(args.step or [None]),
+        accelerate=args.accelerate,
+        cluster=args.cluster,
+    )
+    return Study(
+        images=read_images(args.images),
+        ratios=_distinct(args.ratio),
+        losses=_distinct(args.lost or [0.0]),
+        noises=_distinct(args.noise or [0.0]),
+        solvers=solvers,
+        patterns=args.patterns,
+        seed=args.seed,
+        jpeg=args.jpeg,
+        anytime=args.anytime,
+    )
 
 
-def _table(rows: list[Row]) -> str:
-    width = max(len("image"), *(len(row["image"]) for row in rows))
-    lines = [f"{'image':{width}}   ratio  solver       PSNR dB"]
-    lines += [
-        f"{r['image']:{width}}  {r['ratio']:6g}  {r['solver']:11}  {r['psnr']:7.2f}" for r in rows
-    ]
-    return "\n".join(lines)
+def _distinct(values: list[Value]) -> list[Value]:
+    return list(dict.fromkeys(values))
+
+
+def _album(folder: Path, study: Study) -> "Album":
+    if str(folder) == "-":
+        raise InputError("evaluate draws several figures, so -o must name a folder.")
+    if find_spec("matplotlib") is None:
+        raise InputError(
+            "-o needs matplotlib, which slopecam's extra `plot` brings. "
+            "Run `pip install matplotlib` in slopecam's environment, or leave out -o."
+        )
+    from firmware_py.evaluation.figures.album import Album
+
+    album = Album(folder, study)
+    make_folder(folder)
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write in {folder}: the folder is not writable by you.")
+    return album
+
+
+def _report(study: Study, results: list[Result], figures: list[Path], as_json: bool) -> None:
+    averaged = means(results, len(study.images))
+    if as_json:
+        print_json(
+            {
+                "patterns": study.patterns,
+                "seed": study.seed,
+                "results": [{"image": result.image} | fields(result) for result in results],
+                "means": [fields(mean) for mean in averaged],
+                "figures": [str(path) for path in figures],
+            }
+        )
+    elif results:
+        print_result(tables(study, results, averaged))
+        if figures:
+            say(f"the figures are in {figures[0].parent}.")

@@ -1,8 +1,10 @@
 """slopecam reconstruct"""
 
+import math
 from argparse import Namespace
 
 import msgspec
+import numpy as np
 from tqdm import trange
 
 from firmware_py.capture.results import describe_result
@@ -10,14 +12,19 @@ from firmware_py.capture.sources import Layout, load_source
 from firmware_py.cli.destination import Destination, make_folder, warn_of_leftovers
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
 from firmware_py.cli.signals import catching_stops
-from firmware_py.images import write_picture
+from firmware_py.errors import SlopecamError
+from firmware_py.images import Picture, write_picture
 from firmware_py.recon.options import DEFAULT_SOLVER, SolverOptions
 
 
 def run(args: Namespace) -> int:
     destination = Destination(args.output, args.json)
     options = SolverOptions(
-        args.solver or DEFAULT_SOLVER, args.iterations, args.step, args.accelerate
+        args.solver or DEFAULT_SOLVER,
+        args.iterations,
+        args.step,
+        args.accelerate,
+        args.cluster,
     )
     layout = Layout(args.size, args.permutation, args.patterns, args.pairs, args.seed)
     calibration, retouch = load_source(args.source, layout, args.first, args.channel)
@@ -30,18 +37,24 @@ def run(args: Namespace) -> int:
     from firmware_py.recon.solvers import build_solver
 
     solver = build_solver(calibration.measurements, options)
+
+    def picture() -> Picture:
+        if not math.isfinite(solver.residual):
+            raise SlopecamError(f"{options.name} diverged: use a smaller --step.")
+        return retouch.flattened(solver.image)
+
     names: list[str] = []
     stops: list[int] = []
-    with catching_stops(stops.append):
+    with catching_stops(stops.append), np.errstate(over="ignore", invalid="ignore"):
         for number in trange(1, solver.iterations + 1, disable=None, leave=False, delay=1):
             solver.iterate()
             names.append(f"{number:04}{destination.suffix}")
             if args.progress:
-                write_picture(args.progress / names[-1], retouch.flattened(solver.image), gains)
+                write_picture(args.progress / names[-1], picture(), gains)
             if stops:
                 say(f"interrupted: keeping the picture of iteration {number}.")
                 break
-        destination.write(retouch.flattened(solver.image), gains)
+        destination.write(picture(), gains)
     if args.progress:
         warn_of_leftovers(args.progress, destination.suffix, set(names))
 

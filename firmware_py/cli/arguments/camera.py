@@ -1,0 +1,132 @@
+"""The commands that run the camera, and look after it."""
+
+import argparse
+from pathlib import Path
+
+from firmware_py.choices import PATTERN_SETS
+from firmware_py.cli import values
+from firmware_py.cli.arguments.shared import (
+    IMAGE_HELP,
+    NewCommand,
+    Parser,
+    add_awbgains,
+    add_choice,
+    add_json,
+)
+from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
+
+
+def define(new: NewCommand) -> None:
+    _capture(new)
+    _resume(new)
+    _queries(new)
+    _serve(new)
+    _upkeep(new)
+
+
+def _capture(new: NewCommand) -> None:
+    command = new(
+        "capture",
+        "take a picture",
+        "slopecam capture -o photo.png",
+        "slopecam capture --size 128x128 --ratio 0.1 -o photo.tif",
+        "ssh pi slopecam capture --time 5min -o - > photo.png",
+        "slopecam capture --sim holiday.jpg -o photo.png    # no hardware needed",
+    )
+    add = command.add_argument
+    add("-o", "--output", metavar="IMAGE", help=IMAGE_HELP)
+    add("--size", type=values.size, metavar="WxH", help="cells across and down (64x64)")
+    add("--ratio", type=values.ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
+    add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
+    add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")
+    add("--pairs", action="store_true", default=None, help="show each complement too")
+    add("--early", action="store_true", default=None, help="halve the wait for a slow panel")
+    add_choice(command, "--solver", SOLVERS, f"for the final picture ({DEFAULT_SOLVER})")
+    add_awbgains(command)
+    turns, switch = (0, 90, 180, 270), argparse.BooleanOptionalAction
+    add("--rotation", type=int, choices=turns, help="turn the picture clockwise")
+    add("--hflip", action=switch, help="mirror the picture left to right")
+    add("--vflip", action=switch, help="mirror the picture top to bottom")
+    add("--roi", metavar="X,Y,W,H", help="the part of the panel to use, in fractions (0,0,1,1)")
+    add("--time", type=values.duration, metavar="T", help="as many patterns as fit, such as 5min")
+    _add_detach(command)
+    _add_camera(command)
+    add_json(command)
+
+
+def _resume(new: NewCommand) -> None:
+    command = new(
+        "resume",
+        "finish a capture, or add patterns to it",
+        "slopecam resume -o photo.png",
+        "slopecam resume 20270314-091500 --ratio 0.4 -o photo.png",
+    )
+    _add_id(command, "the newest")
+    command.add_argument("-o", "--output", metavar="IMAGE", help=IMAGE_HELP)
+    command.add_argument("--ratio", type=values.ratio, metavar="R", help="the ratio to reach")
+    _add_detach(command)
+    _add_camera(command)
+    add_json(command)
+
+
+def _queries(new: NewCommand) -> None:
+    status = new(
+        "status",
+        "show how a capture stands, follow it, or fetch its picture",
+        "slopecam status --follow",
+        "ssh pi slopecam status 20270314-091500 -o - > photo.png",
+    )
+    _add_id(status, "the running one, else the newest")
+    status.add_argument("-f", "--follow", action="store_true", help="show progress until it ends")
+    status.add_argument("-o", "--output", metavar="IMAGE", help=f"follow, then save: {IMAGE_HELP}")
+    listing = new("list", "list the captures", "slopecam list")
+    cancel = new("cancel", "stop a capture, and keep its picture so far", "slopecam cancel")
+    _add_id(cancel, "the running one")
+    for command in (status, listing, cancel):
+        command.add_argument("--captures", type=Path, metavar="DIR", help="look here instead")
+        add_json(command)
+
+
+def _serve(new: NewCommand) -> None:
+    command = new(
+        "serve",
+        "run the daemon, which owns the camera and works through a queue of captures",
+        "slopecam serve --http 8080",
+        "SLOPECAM_SOCKET=slopecam.sock slopecam serve --sim    # no hardware needed",
+    )
+    _add_camera(command)
+    command.add_argument("--http", metavar="HOST:PORT", help="serve the preview page here")
+
+
+def _upkeep(new: NewCommand) -> None:
+    doctor = new(
+        "doctor",
+        "check the config, the service, the hardware and the disk, and say how to fix them",
+        "slopecam doctor",
+        "slopecam doctor --sim --json    # no hardware needed",
+    )
+    calibrate = new(
+        "calibrate",
+        "measure the panel, and from a white card the fall-off, for later captures",
+        "slopecam calibrate          # with a white card filling the view",
+        "slopecam calibrate --sim    # a simulated rig and card",
+    )
+    for command in (doctor, calibrate):
+        _add_camera(command)
+        add_json(command)
+    new("compile", "compile the kernels now, so that no picture waits for them", "slopecam compile")
+
+
+def _add_id(command: Parser, default: str) -> None:
+    command.add_argument("id", nargs="?", metavar="ID", help=f"a capture or its folder ({default})")
+
+
+def _add_detach(command: Parser) -> None:
+    command.add_argument("--detach", action="store_true", help="print the ID, and do not wait")
+
+
+def _add_camera(command: Parser) -> None:
+    add = command.add_argument
+    add("--sim", nargs="?", const="", metavar="SCENE", help="simulate a rig, facing a photograph")
+    add("--captures", type=Path, metavar="DIR", help="where captures are kept (captures)")
+    add("--config", type=Path, metavar="FILE", help="the TOML config, which flags override")

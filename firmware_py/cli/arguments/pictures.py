@@ -1,0 +1,129 @@
+"""The commands that work on readings and pictures, and need no camera."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from firmware_py.choices import HADAMARD_SETS
+from firmware_py.cli import values
+from firmware_py.cli.arguments.shared import (
+    IMAGE_HELP,
+    NewCommand,
+    Parser,
+    add_awbgains,
+    add_choice,
+    add_json,
+)
+from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
+
+
+def define(new: NewCommand) -> None:
+    _reconstruct(new)
+    _patterns(new)
+    _export(new)
+    _evaluate(new)
+
+
+def _reconstruct(new: NewCommand) -> None:
+    command = new(
+        "reconstruct",
+        "make a picture from a capture or a table of readings",
+        "slopecam reconstruct captures/latest -o photo.tif",
+        "slopecam reconstruct readings.csv --size 64x64 --first 400 -o photo.png",
+        "slopecam reconstruct log.txt --patterns zigzag --pairs -o photo.png",
+        "slopecam reconstruct captures/latest --solver slope --progress steps -o photo.png",
+    )
+    add = command.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a capture folder or a readings table")
+    add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
+    add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
+    add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
+    add_choice(command, "--patterns", HADAMARD_SETS, "the order of a bare list of numbers")
+    add("--seed", type=values.seed, default=0, metavar="N", help="the seed of that order (0)")
+    add("--pairs", action="store_true", help="the list has pattern and complement in turn")
+    add("--first", type=values.count, metavar="N", help="use only the first N patterns")
+    add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
+    _add_solver_options(command, add_step=add)
+    _add_channel(command)
+    add_awbgains(command)
+    add("--progress", type=Path, metavar="DIR", help="save every iteration here")
+    add_json(command)
+
+
+def _patterns(new: NewCommand) -> None:
+    command = new(
+        "patterns",
+        "write a pattern set, for a rig that other software drives",
+        "slopecam patterns -o plan --size 64x64 --ratio 0.2",
+        "slopecam patterns -o plan --size 32x32 --ratio 1 --patterns zigzag --frames",
+    )
+    add = command.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+    add("--size", type=values.size, required=True, metavar="WxH", help="cells across and down")
+    add("--ratio", type=values.ratio, required=True, metavar="R", help="patterns for each cell")
+    _add_hadamard_set(command)
+    add("--frames", action="store_true", help="write each pattern as a PNG too")
+
+
+def _export(new: NewCommand) -> None:
+    command = new(
+        "export",
+        "write a capture's calibrated readings as a table",
+        "slopecam export captures/latest -o table",
+        "slopecam reconstruct table/readings.csv --permutation table/permutation.txt -o photo.png",
+    )
+    add = command.add_argument
+    add("capture", type=Path, metavar="CAPTURE", help="a capture folder")
+    _add_channel(command)
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+
+
+def _evaluate(new: NewCommand) -> None:
+    command = new(
+        "evaluate",
+        "score solvers on known images, as the paper's experiments do",
+        "slopecam evaluate cat.png dog.png --ratio 0.04 0.1 --solver slope fast -o figures",
+        "slopecam evaluate cat.png --ratio 0.05 0.1 0.2 --jpeg",
+        "slopecam evaluate cat.png --ratio 0.05 --solver slope --step 0.5 1 1.5 --anytime",
+        "slopecam evaluate cat.png --ratio 0.1 --lost 0 0.1 0.5 --noise 0 5",
+    )
+    add = command.add_argument
+    add("images", type=Path, nargs="+", metavar="IMAGE", help="one pixel is one cell")
+    several = partial(add, nargs="+", action="extend")
+    several("--ratio", type=values.ratio, required=True, metavar="R", help="patterns for each cell")
+    _add_hadamard_set(command)
+    solvers = f"any of {', '.join(SOLVERS)} ({DEFAULT_SOLVER})"
+    several("--solver", type=str.lower, choices=SOLVERS, metavar="NAME", help=solvers)
+    _add_solver_options(command, add_step=several)
+    several("--lost", type=values.share, metavar="SHARE", help="lose this share of readings (0)")
+    noise = "add Gaussian noise, as the grey levels that it would leave in a cell at ratio 1 (0)"
+    several("--noise", type=values.grey_levels, metavar="SIGMA", help=noise)
+    add("--jpeg", action="store_true", help="compare with a JPEG that is as much compressed")
+    add("--anytime", action="store_true", help="score every iteration too")
+    add("-o", "--output", type=Path, metavar="DIR", help="draw curves and pictures here")
+    add_json(command)
+
+
+def _add_channel(command: Parser) -> None:
+    text = "a channel, such as infrared or clear; a sensor's name or port; or SENSOR.CHANNEL"
+    command.add_argument("--channel", metavar="NAME", help=text)
+
+
+def _add_hadamard_set(command: Parser) -> None:
+    add_choice(command, "--patterns", HADAMARD_SETS, "the pattern set (variable)")
+    command.set_defaults(patterns="variable")
+    command.add_argument(
+        "--seed", type=values.seed, default=0, metavar="N", help="for their order (0)"
+    )
+
+
+def _add_solver_options(command: Parser, add_step: Callable[..., object]) -> None:
+    add = command.add_argument
+    add("--iterations", type=values.count, metavar="N", help="run exactly N iterations")
+    step = (
+        "slope's step (1.5, or 1 with --accelerate): "
+        "1/eta is the IST update, 1 is GAP's, and 1/(1+b) is ADMM's"
+    )
+    add_step("--step", type=values.number, metavar="XI", help=step)
+    add("--accelerate", action="store_true", help="slope adds up its residuals")
+    add("--cluster", action="store_true", help="slope shrinks similar patches together")

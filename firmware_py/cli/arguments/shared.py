@@ -1,0 +1,30 @@
+"""The flags that commands of every kind have."""
+
+import argparse
+from collections.abc import Callable
+
+Parser = argparse.ArgumentParser
+NewCommand = Callable[..., Parser]
+
+IMAGE_HELP = "PNG or JPEG to look at, TIFF or NPY for linear values, or - for a PNG on stdout"
+
+
+def add_awbgains(command: Parser) -> None:
+    text = "white balance of a PNG or JPEG: red and blue gains, 1,1 for none, or auto"
+    command.add_argument("--awbgains", type=_awbgains, metavar="R,B", help=text)
+
+
+def add_choice(command: Parser, flag: str, names: tuple[str, ...], purpose: str) -> None:
+    text = f"{purpose}: {', '.join(names)}"
+    command.add_argument(flag, type=str.lower, choices=names, metavar="NAME", help=text)
+
+
+def add_json(command: Parser) -> None:
+    command.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def _awbgains(text: str) -> object:
+    # Its limits come with the config's schema, and so with msgspec, which `status` does without.
+    from firmware_py.cli.gains import awbgains
+
+    return awbgains(text)
