@@ -1,4 +1,4 @@
-"""Who may import whom. The modules at the top of firmware_py serve all."""
+"""Who may import whom. The modules at the top of firmware_py serve all, but for api."""
 
 import re
 import subprocess
@@ -32,13 +32,22 @@ def test_a_folder_imports_only_what_lies_below_it(name):
     assert imported_by(SOURCE / name) & FOLDERS <= MAY_IMPORT[name] | {name}
 
 
+def test_nothing_inside_leans_on_the_public_names():
+    assert "api" not in imported_by(SOURCE)
+
+
 def test_kernels_know_nothing_of_the_camera():
     assert "firmware_py" not in "".join(p.read_text() for p in SOURCE.parent.glob("kernels/*.py"))
 
 
 @pytest.mark.parametrize(
     ("module", "heavy"),
-    [("firmware_py.cli.main", "numpy"), ("firmware_py.cli.commands.capture", "numba")],
+    [
+        ("firmware_py.cli.main, firmware_py.cli.commands.status", "numpy"),
+        ("firmware_py.cli.main, firmware_py.cli.commands.status", "msgspec"),
+        ("firmware_py.cli.commands.capture", "numba"),
+        ("firmware_py.cli.commands.evaluate", "matplotlib"),
+    ],
 )
 def test_heavy_libraries_load_only_where_they_are_needed(module, heavy):
     code = f"import sys, {module}; sys.exit({heavy!r} in sys.modules)"

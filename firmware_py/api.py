@@ -1,0 +1,209 @@
+"""slopecam from Python. The names in `__all__` keep working for good: see docs/python.md.
+
+They take and give only arrays and plain values, so that all behind them is free to change.
+"""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from operator import index
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from firmware_py.capture.retouch import Retouch
+from firmware_py.capture.sources import Layout, load_source
+from firmware_py.errors import InputError
+from firmware_py.recon.options import DEFAULT_SOLVER, SolverOptions
+from firmware_py.recon.solvers import build_solver
+from firmware_py.sensing import measurements as internal
+from firmware_py.sensing.operator import Operator as UnitOperator
+from firmware_py.sensing.plan import Integers, Plan, count_patterns, make_plan, next_power_of_two
+from firmware_py.size import Size
+from kernels.arrays import Floats
+
+__all__ = ["InputError", "Measurements", "Operator", "load", "solve"]
+
+_Doubles = NDArray[np.float64]
+_Path = str | os.PathLike[str]
+
+
+class Operator:
+    """The matrix from a picture to its values: +1 where a pattern is open, -1 where it is not.
+
+    Give `ratio` for one of slopecam's pattern sets, or Hadamard `rows` of your own.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        ratio: float | None = None,
+        *,
+        patterns: str = "variable",
+        seed: int = 0,
+        rows: ArrayLike | None = None,
+        permutation: ArrayLike | None = None,
+    ) -> None:
+        size = _size_of(shape)
+        if ratio is not None and rows is None and permutation is None:
+            self._adopt(make_plan(patterns, size, count_patterns(size, ratio), seed), Retouch())
+        elif ratio is None and rows is not None:
+            self._adopt(_own_plan(size, rows, permutation), Retouch())
+        else:
+            raise InputError("give either a ratio, or rows with or without a permutation.")
+
+    def _adopt(self, plan: Plan, retouch: Retouch) -> None:
+        self._plan, self._retouch, self._unit = plan, retouch, UnitOperator(plan)
+        self._falloff = np.ones(plan.size.shape) if retouch.falloff is None else retouch.falloff
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The picture's height and width."""
+        return self._plan.size.shape
+
+    @property
+    def rows(self) -> Integers:
+        """The pattern of each value."""
+        return self._plan.rows.copy()
+
+    def forward(self, picture: ArrayLike) -> _Doubles:
+        """From (height, width) to (patterns,), with a last axis of 3 for colour."""
+        light = (_checked(picture, self.shape, "picture").T * self._falloff.T).T
+        return self._apply(self._unit.forward, light, self.shape, (self._unit.count,))
+
+    def adjoint(self, values: ArrayLike) -> _Doubles:
+        """The transpose of `forward`, which is not its inverse."""
+        shape = (self._unit.count,)
+        light = self._apply(
+            self._unit.adjoint, _checked(values, shape, "values"), shape, self.shape
+        )
+        return (light.T * self._falloff.T).T
+
+    def _apply(
+        self,
+        product: Callable[[Floats, Floats], None],
+        array: _Doubles,
+        before: tuple[int, ...],
+        after: tuple[int, ...],
+    ) -> _Doubles:
+        # The kernels are float32, whose range a caller's unit need not suit.
+        scale = float(np.abs(array).max()) or 1.0
+        planes = np.ascontiguousarray(array.reshape(math.prod(before), -1).T / scale, np.float32)
+        results = np.empty((len(planes), math.prod(after)), np.float32)
+        for plane, result in zip(planes, results, strict=True):
+            product(plane, result)
+        shape = after + array.shape[len(before) :]
+        return results.T.reshape(shape).astype(np.float64) * (scale * self._unit.gain)
+
+
+class Measurements:
+    """An operator's values. `noise` is the standard deviation of one, or None if unknown."""
+
+    def __init__(self, operator: Operator, values: ArrayLike, noise: float | None = None) -> None:
+        if noise is not None and not 0 <= noise < math.inf:
+            raise InputError(f"the noise is {noise}, but must be 0 or more, or None if unknown.")
+        count = len(operator.rows)
+        channels = _checked(values, (count,), "values").reshape(count, -1).T.copy()
+        self._operator = operator
+        self._inner = internal.Measurements(operator._plan, channels, noise)
+
+    @property
+    def operator(self) -> Operator:
+        return self._operator
+
+    @property
+    def values(self) -> _Doubles:
+        """(patterns,), or (patterns, 3) for colour."""
+        channels = self._inner.values
+        return (channels[0] if len(channels) == 1 else channels.T).copy()
+
+    @property
+    def noise(self) -> float | None:
+        return self._inner.noise
+
+
+def load(
+    source: _Path,
+    *,
+    shape: tuple[int, int] | None = None,
+    permutation: _Path | None = None,
+    patterns: str | None = None,
+    seed: int = 0,
+    pairs: bool = False,
+    first: int | None = None,
+    channel: str | None = None,
+) -> Measurements:
+    """Read and calibrate a capture folder or a readings table, as `slopecam reconstruct` does."""
+    if first is not None and first < 1:
+        raise InputError(f"first is {first}, but must be at least 1.")
+    size = None if shape is None else _size_of(shape)
+    layout = Layout(size, None if permutation is None else Path(permutation), patterns, pairs, seed)
+    calibration, retouch = load_source(Path(source), layout, first, channel)
+    for warning in calibration.warnings:
+        warnings.warn(warning, stacklevel=2)
+    # These parts are checked already, and hold more than the public constructors take.
+    operator, loaded = Operator.__new__(Operator), Measurements.__new__(Measurements)
+    operator._adopt(calibration.measurements.plan, retouch)
+    loaded._operator, loaded._inner = operator, calibration.measurements
+    return loaded
+
+
+def solve(
+    measurements: Measurements,
+    solver: str = DEFAULT_SOLVER,
+    *,
+    iterations: int | None = None,
+    step: float | None = None,
+    accelerate: bool = False,
+    cluster: bool = False,
+) -> Iterator[Floats]:
+    """An iterator, each step of which runs one iteration and gives its picture as a new array."""
+    options = SolverOptions(solver, iterations, step, accelerate, cluster)
+    # Built outside the generator, so that a mistake is raised by this call.
+    stepper = build_solver(measurements._inner, options)
+
+    def pictures() -> Iterator[Floats]:
+        for _ in range(stepper.iterations):
+            stepper.iterate()
+            yield np.array(measurements.operator._retouch.flattened(stepper.image), np.float32)
+
+    return pictures()
+
+
+def _size_of(shape: tuple[int, ...]) -> Size:
+    """A colour picture's own shape will do."""
+    if np.ndim(shape) != 1 or len(shape) < 2 or tuple(shape[2:]) not in ((), (3,)):
+        raise InputError(f"the shape is {shape!r}, but must be (height, width).")
+    return Size(width=index(shape[1]), height=index(shape[0])).checked()
+
+
+def _own_plan(size: Size, rows: ArrayLike, permutation: ArrayLike | None) -> Plan:
+    columns = _distinct(np.arange(size.cells) if permutation is None else permutation, "columns")
+    plan = Plan(size, _distinct(rows, "rows"), columns)
+    order = next_power_of_two(int(columns.max()) + 1)
+    if plan.rows[0] != 0 or plan.rows.max() >= order:
+        raise InputError(f"the rows must begin with 0, the total light, and stay below {order}.")
+    return plan
+
+
+def _distinct(numbers: ArrayLike, name: str) -> Integers:
+    array = np.ravel(numbers)
+    # np.loadtxt gives whole numbers as floats.
+    is_whole = array.dtype.kind in "iuf" and np.all((array >= 0) & (array < 2**31))
+    if not (is_whole and array.size and np.all(array % 1 == 0)):
+        raise InputError(f"the {name} must be whole numbers, from 0 upwards.")
+    if len(np.unique(array)) < len(array):
+        raise InputError(f"the {name} must all differ, but one of them is there twice.")
+    return array.astype(np.int64)
+
+
+def _checked(numbers: ArrayLike, shape: tuple[int, ...], name: str) -> _Doubles:
+    array: NDArray[Any] = np.asarray(numbers)
+    if array.shape not in (shape, (*shape, 3)):
+        raise InputError(f"the {name} must have shape {shape} or {(*shape, 3)}, not {array.shape}.")
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise InputError(f"the {name} must hold only finite, real numbers.")
+    return array.astype(np.float64)
