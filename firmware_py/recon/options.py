@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from firmware_py.errors import InputError
 
-SOLVERS = ("slope", "fast", "best", "linear", "damp")
+SOLVERS = ("slope", "fast", "best", "linear", "tv", "gap-wavelet", "damp")
 DEFAULT_SOLVER = "best"
 
 MOST_ITERATIONS = 9999

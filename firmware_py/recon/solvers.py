@@ -11,11 +11,13 @@ from firmware_py.recon.channel import Channel, ChannelByChannel, ChannelMethod, 
 from firmware_py.recon.crew import Crew
 from firmware_py.recon.damp import Damp
 from firmware_py.recon.fast import Fast
+from firmware_py.recon.gap_wavelet import GapWavelet
 from firmware_py.recon.linear import Linear
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.projection import Projection
 from firmware_py.recon.shrinkage import PatchShrinkage
 from firmware_py.recon.slope import Slope
+from firmware_py.recon.tv import TotalVariation
 from firmware_py.sensing.measurements import Measurements
 from firmware_py.sensing.operator import Operator
 from kernels.arrays import Floats, aligned_zeros
@@ -26,6 +28,8 @@ _CHANNEL_METHODS: dict[str, Callable[[Channel, SolverOptions], ChannelMethod]] =
     "slope": Slope,
     "fast": Fast,
     "linear": Linear,
+    "tv": TotalVariation,
+    "gap-wavelet": GapWavelet,
     "damp": Damp,
 }
 
