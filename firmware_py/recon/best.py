@@ -14,8 +14,11 @@ from kernels.linear import combine
 _ITERATIONS = 64
 _MOMENTUM = 0.9
 
+# The last threshold for exact readings, as a share of `fast`'s.
+_COLD = 0.7
+
 # The first threshold over the last. Hotter loses what `fast` found, and cooler keeps its errors.
-_REHEAT = 10.0
+_REHEAT = 14.0
 
 # The picture is a running mean over about this share of the run, which steadies it.
 _MEMORY = 1 / 12
@@ -31,7 +34,7 @@ _DAMPING, _DAMPING_POWER = 0.54, 0.45
 _POLISH = 0.7
 
 # In heavy noise the two priors err about equally but differently, so `fast` keeps this share.
-_MOST_BLEND = 0.3
+_MOST_BLEND = 0.45
 
 # Each step draws this many cells' worth of the picture back to the start. That is nothing to a
 # large one, but a tiny one has too few patches to keep it from wandering.
@@ -81,7 +84,7 @@ class _Refinement:
         annealing, remaining = self.annealing, max(1 - number / self._iterations, 0.0)
         # A short run has no time to cool from the full heat.
         reheat = _REHEAT ** min(self._iterations / _ITERATIONS, 1.0)
-        threshold = math.hypot(annealing.coldest * reheat**remaining, self._floor)
+        threshold = math.hypot(_COLD * annealing.coldest * reheat**remaining, self._floor)
         groups.shrink(annealing.ahead, threshold, annealing.shrunk)
         if self._floor:
             self._shrinkage.attenuate(annealing.shrunk, _POLISH * self._floor, annealing.shrunk)

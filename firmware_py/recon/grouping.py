@@ -31,18 +31,19 @@ class Layout(NamedTuple):
 _LAYOUTS = [
     Layout(patch, members, stride=patch)
     for patch, members in [
-        ((12, 12), 80),
-        ((6, 5), 40),
-        ((10, 8), 64),
+        ((12, 12), 72),
+        ((6, 5), 32),
+        ((10, 8), 48),
         ((4, 4), 24),
-        ((8, 8), 48),
+        ((8, 8), 40),
         ((5, 6), 32),
-        ((8, 10), 64),
+        ((8, 10), 48),
+        ((3, 3), 16),
     ]
 ]
 
 # A patch with fewer readings than this cannot be told from others, and one with more has no like.
-_FEWEST_READINGS, _MOST_READINGS = 0.55, 16
+_FEWEST_READINGS, _MOST_READINGS = 0.35, 12
 
 
 def layouts_for(ratio: float) -> list[Layout]:
