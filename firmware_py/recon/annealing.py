@@ -15,7 +15,8 @@ _MEDIAN_MAGNITUDE = 0.6745
 _MOMENTUM = 0.82
 
 # Conjugate gradients. Each projection starts from the last, so only the first needs many.
-_PROJECTION_STEPS = 3
+# The more patterns there are, the further from orthogonal: one step, and these times the ratio.
+_EXTRA_PROJECTION_STEPS = 3
 _FIRST_PROJECTION_STEPS = 30
 _LAST_PROJECTION_STEPS = 300
 
@@ -23,25 +24,20 @@ _LAST_PROJECTION_STEPS = 300
 # but a tiny one has too few patches to keep a missing pattern's weight from running away.
 _FADED_CELLS = 3.0
 
-# The first threshold, in typical readings: enough to melt what the missing ones leave.
-_HOT = 1.0
-
 # The last threshold for exact readings, as a share of the scene's detail. Lower gains nothing.
-_COLD = 0.03
+_COLD = 0.036
 
 # That detail lies between the contrast and a typical reading, which fine patterns make small.
 _CONTRAST_WEIGHT = 0.4
 
-# The last threshold for a complete set of noisy readings, in standard deviations. It is well
-# under one because shrinkage acts again at every step.
-_NOISE_THRESHOLD = 0.3
-
-# Fewer readings leave more for shrinkage to fill in, and each of them must count for more.
-# So the threshold rises as this power of the ratio falls, and the damping falls as its square.
-_SCARCITY = 0.15
+# The last threshold under noise, as a share of it: small, since shrinkage acts at every step.
+_NOISE_THRESHOLD = 0.28
 
 # The damping at a threshold equal to the noise. A Gaussian prior would have one.
-_DAMPING = 1.25
+_DAMPING = 1.45
+
+# Fewer readings must each count for more, so their noise counts for less, by a power of the ratio.
+_SCARCITY = 0.25
 
 # Where most readings are zero, as in a scene of a few flat blocks, the median says nothing.
 _LEAST_SPREAD = 0.05
@@ -71,12 +67,15 @@ class Annealing:
         unmeasured = (1 - channel.ratio) * typical**2
         contrast = max(math.sqrt(energy(detail) / channel.cells + unmeasured), _LEAST_CONTRAST)
         spread = max(typical, _LEAST_SPREAD * contrast)
-        self.hottest = _HOT * spread
+        self.typical_reading = spread
         self.coldest = _COLD * spread * (contrast / spread) ** _CONTRAST_WEIGHT
-        self._scarcity = channel.ratio**-_SCARCITY
+
+    def felt(self, noise: float) -> float:
+        """The noise of a reading, as far as it bears on the picture."""
+        return noise * self._channel.ratio**_SCARCITY
 
     def final_threshold(self, noise: float) -> float:
-        return math.hypot(self.coldest, _NOISE_THRESHOLD * noise * self._scarcity)
+        return math.hypot(self.coldest, _NOISE_THRESHOLD * self.felt(noise))
 
     def restart(self, start: Floats | None, noise: float) -> float:
         """Begin at `start`, or at an even grey. Gives the RMS of its misfit beyond the noise."""
@@ -97,18 +96,18 @@ class Annealing:
         np.copyto(self._projected, self.picture)
 
     def step(self, threshold: float, noise: float) -> None:
-        """Shrink by the patch DCT, and advance."""
+        """Shrink by the prior of `fast`, and advance."""
         self._channel.shrinkage.attenuate(self.ahead, threshold, self.shrunk)
         fade = _FADED_CELLS / self._channel.cells
         self.shrunk *= 1 - fade
         self.shrunk += fade * self._grey
-        self.advance(_DAMPING * (noise / (threshold * self._scarcity)) ** 2, _MOMENTUM)
+        self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, _MOMENTUM)
 
     def advance(self, damping: float, momentum: float) -> None:
         """Project `shrunk`, which is trusted `damping` times as much as the readings."""
         np.maximum(self.shrunk, 0, out=self.shrunk)
         self.ahead, self._projected = self._projected, self.ahead
-        self._project(_PROJECTION_STEPS, damping)
+        self._project(1 + round(_EXTRA_PROJECTION_STEPS * self._channel.ratio), damping)
         combine(1 + momentum, self._projected, -momentum, self.ahead)
 
     def take_up(self, share: float) -> None:

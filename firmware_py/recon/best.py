@@ -15,23 +15,21 @@ _ITERATIONS = 64
 _MOMENTUM = 0.9
 
 # The last threshold for exact readings, as a share of `fast`'s.
-_COLD = 0.7
+_COLD = 0.6
 
 # The first threshold over the last. Hotter loses what `fast` found, and cooler keeps its errors.
-_REHEAT = 14.0
+_REHEAT = 26.0
 
 # The picture is a running mean over about this share of the run, which steadies it.
 _MEMORY = 1 / 12
 
-# For a complete set of noisy readings: the least threshold in standard deviations, and the
-# damping at a threshold equal to the noise. Fewer readings bring less noise into the picture,
-# so each falls as a power of the ratio.
-_NOISE_THRESHOLD, _THRESHOLD_POWER = 0.21, 0.25
-_DAMPING, _DAMPING_POWER = 0.54, 0.45
+# The least threshold as a share of the noise, and the damping at a threshold equal to it.
+_NOISE_THRESHOLD = 0.22
+_DAMPING = 0.57
 
 # Matching finds likenesses even in pure noise, which would grow into texture. So under noise the
-# patch DCT follows the groups, at this share of their least threshold.
-_POLISH = 0.7
+# prior of `fast` follows the groups, at this share of their least threshold.
+_POLISH = 0.8
 
 # In heavy noise the two priors err about equally but differently, so `fast` keeps this share.
 _MOST_BLEND = 0.45
@@ -72,13 +70,13 @@ class _Refinement:
         self._start = fast.picture.copy()
         self._shrinkage, self._iterations = channel.shrinkage, iterations
         self._anchor = _ANCHORED_CELLS / channel.cells
-        self._floor = _NOISE_THRESHOLD * channel.ratio**_THRESHOLD_POWER * fast.noise
-        self._doubt = _DAMPING * channel.ratio**_DAMPING_POWER * fast.noise**2
+        noise = self.annealing.felt(fast.noise)
+        self._floor, self._doubt = _NOISE_THRESHOLD * noise, _DAMPING * noise**2
         noisiness = self._floor / math.hypot(self._floor, self.annealing.coldest)
         self._blend = _MOST_BLEND * noisiness**4
         if channel.is_raster:
             # Patches with their gaps in the same places look alike, and cannot fill each other's.
-            self._blend = max(self._blend, 1 - channel.ratio)
+            self._blend = max(self._blend, 1 - channel.ratio**2)
 
     def step(self, groups: GroupShrinkage, number: int) -> None:
         annealing, remaining = self.annealing, max(1 - number / self._iterations, 0.0)

@@ -10,7 +10,7 @@ from firmware_py.recon.options import SolverOptions
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import combine, dot, energy
 
-_ITERATIONS = 30
+_ITERATIONS = 50
 
 # AMP is derived for Gaussian patterns. On Hadamard rows it diverges unless it is damped.
 _UPTAKE = 0.5

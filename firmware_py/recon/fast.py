@@ -7,8 +7,14 @@ from firmware_py.recon.options import SolverOptions
 
 _ITERATIONS = 50
 
+# The first threshold, in typical readings: enough to melt what the missing ones leave.
+_HOT = 1.5
+
+# A raster's gaps are wrong by the whole contrast.
+_RASTER_HOT = 3.0
+
 # Above one, the threshold lingers near its last value, so that the momentum dies down.
-_EASING = 1.4
+_EASING = 1.2
 
 # The picture is a running mean over about this share of the run, which steadies it.
 _MEMORY = 1 / 12
@@ -25,7 +31,8 @@ class Fast:
         self.noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
         error = annealing.restart(channel.start, self.noise)
         self._last = annealing.final_threshold(self.noise)
-        self._first = max(annealing.hottest, self._last)
+        heat = _RASTER_HOT if channel.is_raster else _HOT
+        self._first = max(heat * annealing.typical_reading, self._last)
         if channel.start is not None:
             # Only a full run has the time to melt the start's mistakes and to cool again.
             affordable = self._last * (self._first / self._last) ** (self.iterations / _ITERATIONS)

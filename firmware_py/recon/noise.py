@@ -56,7 +56,7 @@ def estimate_noise(channel: Channel, annealing: Annealing) -> float:
     power = _RASTER_POWER if channel.is_raster else _PATTERN_POWER
     scale = _SHORTFALL * channel.ratio**power / math.sqrt(unit_roughness.mean())
 
-    noise = annealing.hottest
+    noise = annealing.typical_reading
     annealing.restart(None, noise)
     for _ in range(_ROUNDS):
         for _ in range(_STEPS_PER_ROUND):
@@ -64,7 +64,7 @@ def estimate_noise(channel: Channel, annealing: Annealing) -> float:
         operator.adjoint(channel.projection.misfit(annealing.shrunk, channel.readings), trial)
         trial += annealing.shrunk
         calmest = np.quantile(_roughness(picture), _CALMEST_SHARE)
-        noise = min(scale * math.sqrt(calmest), annealing.hottest)
+        noise = min(scale * math.sqrt(calmest), annealing.typical_reading)
 
     contrast = float(trial.std())
     is_grain = noise < _GRAIN * contrast

@@ -1,40 +1,66 @@
-"""SLOPE's prior: a picture is sparse in the DCT of its overlapping patches."""
+"""SLOPE's prior, that a picture is sparse in the DCT of its overlapping patches, and `fast`'s."""
 
 import numpy as np
 
+from firmware_py.recon.crew import Crew
 from firmware_py.size import Size
-from kernels import patches
-from kernels.arrays import Floats, aligned_zeros
+from kernels import patches, steering
+from kernels.arrays import Floats, aligned_zeros, round_up
 from kernels.thresholds import BINS, threshold_keeping
 
 # How much a coefficient's neighbours count in judging whether it is detail.
 _SHARING = 0.14
 
+# The DCT is poor at slanted edges, so diffusion along them joins in, at this many times its
+# threshold. Together they smooth as hard as the DCT alone would at the caller's threshold.
+_DCT_SHARE = 0.62
+_EDGE_THRESHOLD = 1.6
+_DIFFUSION_RATE = 0.16
+
+# A band repeats seven rows of its neighbour's work, but a taller one would leave the cache.
+_LEAST_ROWS, _MOST_ROWS = 64, 128
+
 
 class PatchShrinkage:
     """The patch kernels with their memory, for flat pictures of one size."""
 
-    def __init__(self, size: Size) -> None:
-        self._size = size
-        rows, stride = patches.padded_shape(*size.shape)
-        self._padded = aligned_zeros(rows, stride)
-        self._sums = aligned_zeros(size.height, stride)
-        self._weights = aligned_zeros(size.height, stride)
-        self._scratch = aligned_zeros(patches.SCRATCH)
+    def __init__(self, size: Size, crew: Crew) -> None:
+        self._size, self._crew = size, crew
+        bands = round_up(-(-size.height // _MOST_ROWS), crew.threads)
+        # Bands that start at whole patches round alike, however many there are.
+        self._rows = max(round_up(-(-size.height // bands), patches.PATCH), _LEAST_ROWS)
+        self._padded = aligned_zeros(*patches.padded_shape(*size.shape))
+        stride = self._padded.shape[1]
+        self._tallies = aligned_zeros(crew.threads, 2, self._rows, stride)
+        self._scratches = aligned_zeros(crew.threads, patches.SCRATCH)
+        self._lines = aligned_zeros(crew.threads, steering.SCRATCH_ROWS, stride)
         self._histogram = np.zeros(BINS, np.uint32)
 
     def keep_fraction(self, picture: Floats, fraction: float, out: Floats) -> None:
         """The paper's step: the soft threshold that leaves `fraction` of the coefficients."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
-        patches.count_coefficients(self._padded, self._size.width, self._scratch, self._histogram)
-        self._shrink(patches.SOFT, threshold_keeping(self._histogram, fraction), 0.0, out)
+        patches.count_coefficients(
+            self._padded, self._size.width, self._scratches[0], self._histogram
+        )
+        self._shrink(patches.SOFT, threshold_keeping(self._histogram, fraction), out)
 
     def attenuate(self, picture: Floats, threshold: float, out: Floats) -> None:
-        """Scale each coefficient by its Wiener gain, judged with a share of its neighbours."""
+        """Scale each coefficient by its Wiener gain, and smooth along edges."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
-        self._shrink(patches.WIENER, threshold, _SHARING, out)
+        self._shrink(patches.WIENER, _DCT_SHARE * threshold, out)
 
-    def _shrink(self, rule: int, threshold: float, sharing: float, out: Floats) -> None:
-        sums, weights = self._sums, self._weights
-        patches.shrink_patches(self._padded, rule, threshold, sharing, self._scratch, sums, weights)
-        patches.average(sums, weights, out.reshape(self._size.shape))
+    def _shrink(self, rule: int, threshold: float, out: Floats) -> None:
+        def shrink_band(number: int, worker: int) -> None:
+            top = number * self._rows
+            band = out.reshape(self._size.shape)[top : top + self._rows]
+            padded = self._padded[top : top + len(band) + 2 * patches.MARGIN]
+            sums, weights = self._tallies[worker]
+            patches.shrink_patches(
+                padded, rule, threshold, _SHARING, self._scratches[worker], sums, weights
+            )
+            patches.average(sums, weights, band)
+            if rule == patches.WIENER:
+                edge = _EDGE_THRESHOLD * threshold
+                steering.add_diffusion(padded, edge, _DIFFUSION_RATE, self._lines[worker], band)
+
+        self._crew.run(shrink_band, -(-self._size.height // self._rows))

@@ -51,7 +51,10 @@ class Solver:
         operator = Operator(measurements.plan)
         self._cell_unit = self._unit / operator.gain
         crew = Crew(options.threads)
-        projection, shrinkage = Projection(operator, measurements.has_offset), PatchShrinkage(size)
+        projection, shrinkage = (
+            Projection(operator, measurements.has_offset),
+            PatchShrinkage(size, crew),
+        )
         self._channels = [
             Channel(
                 (readings / self._unit).astype(np.float32),

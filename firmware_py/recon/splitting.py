@@ -23,7 +23,7 @@ class Splitting:
         self._channel = channel
         annealing = Annealing(channel)
         self.noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
-        self.typical_reading = annealing.hottest
+        self.typical_reading = annealing.typical_reading
         self.first_misfit = annealing.restart(channel.start, self.noise)
         self.rough, self.shrunk = annealing.picture, annealing.shrunk
         self._change = aligned_zeros(channel.cells)

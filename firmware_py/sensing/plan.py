@@ -1,5 +1,6 @@
 """Which patterns to show, and in what order."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,7 +90,11 @@ def spread_columns(size: Size) -> Integers:
 
 def _variable_rows(size: Size, random: np.random.RandomState) -> Integers:
     down, across = np.indices(size.shape).reshape(2, -1)
-    rank = (down + across + 1) * np.exp(_SPRINKLE * random.standard_normal(size.cells))
+    # A sign change along the shorter side is the finer detail.
+    aspect = math.sqrt(size.width / size.height)
+    rank = (down * aspect + across / aspect + 1) * np.exp(
+        _SPRINKLE * random.standard_normal(size.cells)
+    )
     rank[0] = 0
     return _walsh_rows(size)[np.argsort(rank, kind="stable")]
 

@@ -18,7 +18,7 @@ SIDE = 256
 
 
 class ScipyFast:
-    """In float32, and without sharing between coefficients: both favour the peer."""
+    """In float32, and with no sharing between coefficients or diffusion: these favour the peer."""
 
     def __init__(self, measurements):
         self.rows = measurements.plan.rows

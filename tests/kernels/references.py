@@ -107,3 +107,15 @@ def tally(picture, patch, groups, shrink):
             patch_at(sums, patch, at)[:] += member.reshape(patch)
             patch_at(counts, patch, at)[:] += 1
     return sums.ravel(), counts.ravel()
+
+
+def diffusion(picture, threshold):
+    """The step at a rate of one, by solving each corner's 2x2 system."""
+    padded = np.pad(np.asarray(picture, np.float64), 2, "symmetric")
+    falling, rising = padded[1:, 1:] - padded[:-1, :-1], padded[1:, :-1] - padded[:-1, 1:]
+    gradients = np.stack([falling, rising], axis=-1)[..., None] / 2**0.5
+    products = sliding_window_view(gradients * gradients.swapaxes(2, 3), (3, 3), axis=(0, 1))
+    tensors = products @ [1, 2, 1] @ [1, 2, 1] / 16
+    flux = np.linalg.solve(tensors / threshold**2 + np.eye(2), gradients[1:-1, 1:-1]) / 2**0.5
+    falling, rising = flux[..., 0, 0], flux[..., 1, 0]
+    return falling[1:, 1:] - falling[:-1, :-1] + rising[1:, :-1] - rising[:-1, 1:]

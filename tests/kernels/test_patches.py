@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kernels import patches
+from kernels import patches, steering
 from kernels.arrays import aligned_zeros
 from kernels.thresholds import BINS, threshold_keeping
 from tests.kernels import references
@@ -69,3 +69,22 @@ def test_the_threshold_keeps_the_fraction_asked_for_at_any_scale(picture, fracti
     assert histogram.sum() == magnitudes.size
     kept = np.mean(magnitudes > threshold_keeping(histogram, fraction))
     assert kept == pytest.approx(fraction, abs=0.004)
+
+
+def diffuse(picture, threshold):
+    source, out = padded(picture), picture.copy()
+    scratch = aligned_zeros(steering.SCRATCH_ROWS, source.shape[1]) + 7
+    steering.add_diffusion(source, threshold, 0.25, scratch, out)
+    return out
+
+
+@given(pictures(), st.floats(0.01, 3))
+def test_diffusion_matches_numpy(picture, threshold):
+    expected = picture + 0.25 * references.diffusion(picture, threshold)
+    assert np.allclose(diffuse(picture, threshold), expected, atol=1e-5)
+
+
+def test_diffusion_takes_the_ripple_off_an_edge_and_leaves_the_edge():
+    edge = np.tile(np.float32([0] * 8 + [100] * 8), (16, 1))
+    ripple = np.random.default_rng(0).normal(0, 0.2, edge.shape).astype(np.float32)
+    assert np.std(diffuse(edge + ripple, 1.0) - edge) < 0.7 * ripple.std()

@@ -29,7 +29,7 @@ def iterates(measurements, update):
     length = plan.size.cells**0.5
     a = np.array([2.0 * plan.pattern(row).ravel() - 1 for row in plan.rows]) / length
     y = measurements.values[0] / length
-    shrinkage, x = PatchShrinkage(plan.size), a.T @ y
+    shrinkage, x = PatchShrinkage(plan.size, Crew()), a.T @ y
     for _ in range(ITERATIONS):
         x = update(a, y, x).astype(np.float32)
         shrinkage.keep_fraction(x, len(y) / len(x), x)

@@ -1,0 +1,113 @@
+"""Matching patches, and the two ways to shrink the groups."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+
+from kernels import clusters, groups, matching
+from kernels.arrays import aligned_zeros
+from kernels.members import Tally
+from tests.kernels import references
+
+patches = st.tuples(st.integers(2, 12), st.integers(2, 12))
+
+
+@st.composite
+def pictures(draw):
+    shape = draw(st.integers(12, 70)), draw(st.integers(12, 70))
+    return np.random.default_rng(draw(st.integers(0, 99))).random(shape, np.float32)
+
+
+def padded(picture):
+    memory = aligned_zeros(matching.padded_size(*picture.shape))
+    memory[: picture.size] = picture.ravel()
+    return memory
+
+
+def some_groups(picture, patch, members):
+    random, (height, width) = np.random.default_rng(0), picture.shape
+    down = random.integers(height - patch[0] + 1, size=(3, members))
+    across = random.integers(width - patch[1] + 1, size=(3, members))
+    return (down * width + across).astype(np.uint32)
+
+
+def matched(picture, patch, reference, members):
+    found, scratch = np.zeros((1, members), np.uint32), aligned_zeros(matching.SCRATCH)
+    wanted = np.array([reference], np.uint32)
+    matching.match_patches(padded(picture), picture.shape, patch, wanted, scratch, found)
+    return found[0]
+
+
+def empty_tally(picture, origin=0):
+    return Tally(origin, *aligned_zeros(2, matching.padded_size(*picture.shape) - origin))
+
+
+def assert_tally(tally, expected, tolerance):
+    for found, wanted in zip(tally[1:], expected, strict=True):
+        whole = np.r_[np.zeros(tally.origin), found]
+        np.testing.assert_allclose(whole[: len(wanted)], wanted, atol=tolerance)
+        assert not whole[len(wanted) :].any()
+
+
+@given(pictures(), patches, st.data())
+def test_the_grid_covers_every_cell(picture, patch, data):
+    shift = tuple(data.draw(st.integers(0, side - 1)) for side in patch)
+    grid = np.zeros(picture.size, np.uint32)
+    count = matching.lay_grid(picture.shape, patch, patch, shift, grid)
+    covered = np.zeros_like(picture)
+    for reference in grid[:count]:
+        references.patch_at(covered, patch, reference)[:] += np.ones(patch)
+    assert covered.all()
+
+
+@given(pictures(), patches, st.integers(1, 40))
+def test_a_group_is_the_nearest_patches_in_the_window(picture, patch, members):
+    reference = int(some_groups(picture, patch, 1)[0, 0])
+    differences = sliding_window_view(picture, patch) - references.patch_at(
+        picture, patch, reference
+    )
+    distances = np.sum(differences**2, axis=(2, 3))
+    top, left = (
+        np.clip(at - matching.WINDOW // 2, 0, max(places - matching.WINDOW, 0))
+        for at, places in zip(divmod(reference, picture.shape[1]), distances.shape, strict=True)
+    )
+    window = distances[top : top + matching.WINDOW, left : left + matching.WINDOW]
+    nearest = np.sort(window, axis=None)[:members]
+    found = distances[np.divmod(matched(picture, patch, reference, members), picture.shape[1])]
+    repeats = np.zeros(members - len(nearest))
+    np.testing.assert_allclose(np.sort(found), np.r_[repeats, nearest], rtol=1e-5)
+
+
+def test_a_reference_is_in_its_group_even_if_all_patches_are_equal():
+    assert 20 * 40 + 20 in matched(np.ones((40, 40), np.float32), (6, 5), 20 * 40 + 20, 8)
+
+
+@given(pictures(), patches, st.sampled_from([8, 24, 80]), st.floats(0.05, 2))
+def test_groups_shrink_as_their_singular_values_would(picture, patch, members, threshold):
+    found = some_groups(picture, patch, members)
+    tally, space = empty_tally(picture, int(found.min())), groups.make_workspace(patch, members)
+    groups.shrink_groups(padded(picture), picture.shape[1], patch, found, threshold, space, tally)
+    expected = references.tally(picture, patch, found, lambda x: references.low_rank(x, threshold))
+    assert_tally(tally, expected, 0.002 * expected[1].max())
+
+
+@pytest.mark.parametrize("scale", [0, 1e-12, 1, 1e6])
+def test_an_edge_with_no_threshold_comes_back_though_its_group_has_no_inverse(scale):
+    picture = np.tile(np.arange(30) > 14, (30, 1)).astype(np.float32) * scale
+    found, tally = some_groups(picture, (12, 12), 80), empty_tally(picture)
+    space = groups.make_workspace((12, 12), 80)
+    groups.shrink_groups(padded(picture), 30, (12, 12), found, 0.0, space, tally)
+    np.testing.assert_allclose(tally.sums, padded(picture) * tally.counts, atol=0.02 * scale)
+
+
+@given(pictures(), st.sampled_from([8, 16]), st.floats(0, 1))
+def test_clusters_keep_their_share_of_a_three_dimensional_transform(picture, members, fraction):
+    found, tally = some_groups(picture, clusters.PATCH, members), empty_tally(picture)
+    space = clusters.make_workspace(members)
+    clusters.shrink_clusters(padded(picture), picture.shape[1], found, fraction, space, tally)
+    expected = references.tally(
+        picture, clusters.PATCH, found, lambda x: references.sparse_cluster(x, fraction)
+    )
+    assert_tally(tally, expected, 1e-3)
