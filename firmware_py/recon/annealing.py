@@ -13,6 +13,8 @@ _MEDIAN_MAGNITUDE = 0.6745
 
 # With less, fine detail is still missing at the end. With more, the picture rings.
 _MOMENTUM = 0.82
+# Light has further to travel to fill a raster's gaps.
+_RASTER_MOMENTUM = 0.87
 
 # Conjugate gradients. Each projection starts from the last, so only the first needs many.
 # The more patterns there are, the further from orthogonal: one step, and these times the ratio.
@@ -101,7 +103,8 @@ class Annealing:
         fade = _FADED_CELLS / self._channel.cells
         self.shrunk *= 1 - fade
         self.shrunk += fade * self._grey
-        self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, _MOMENTUM)
+        momentum = _RASTER_MOMENTUM if self._channel.is_raster else _MOMENTUM
+        self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, momentum)
 
     def advance(self, damping: float, momentum: float) -> None:
         """Project `shrunk`, which is trusted `damping` times as much as the readings."""

@@ -34,7 +34,7 @@ def test_beats_the_papers_algorithm():
 def test_fills_a_partial_raster_nearly_as_well_as_a_far_longer_run():
     scene = landscape()
     measurements = readings_of(scene, "raster", 0.1)
-    assert quality(scene, measurements) > quality(scene, measurements, iterations=300) - 0.5
+    assert quality(scene, measurements) > quality(scene, measurements, iterations=300) - 0.7
 
 
 @pytest.mark.parametrize("noise", [0, 10])

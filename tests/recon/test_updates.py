@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from firmware_py.recon.crew import Crew
 from firmware_py.recon.shrinkage import PatchShrinkage
 from tests.recon.scenes import landscape, pictures, readings_of
 
