@@ -35,11 +35,16 @@ def _transform(values: Floats) -> None:
     if length < 8 * LANES:
         _transform_short(values)
         return
-    block = min(length, _BLOCK)
-    for start in range(0, length, block):
-        _first_stages(values, start, start + block)
-        _later_stages(values, start, block, 8 * LANES)
-    _later_stages(values, 0, length, block)
+    block = length
+    while block > _BLOCK:
+        block //= 8
+    # Depth first, so that each join finds its eight parts in the nearest cache that holds them.
+    for stop in range(block, length + 1, block):
+        _transform_block(values, stop - block, stop)
+        span = block
+        while stop & (8 * span - 1) == 0:
+            _join_eight(values, stop - 8 * span, span)
+            span *= 8
 
 
 @inline
@@ -54,8 +59,7 @@ def _transform_short(values: Floats) -> None:
 
 
 @inline
-def _first_stages(values: Floats, start: int, stop: int) -> None:
-    """Transform each run of eight vectors."""
+def _transform_block(values: Floats, start: int, stop: int) -> None:
     for at in range(start, stop, 8 * LANES):
         a, b, c, d, e, f, g, h = hadamard(load_octet(values, at, LANES))
         a, b = hadamard_of_lanes(a), hadamard_of_lanes(b)
@@ -63,20 +67,50 @@ def _first_stages(values: Floats, start: int, stop: int) -> None:
         e, f = hadamard_of_lanes(e), hadamard_of_lanes(f)
         g, h = hadamard_of_lanes(g), hadamard_of_lanes(h)
         store_octet(values, at, LANES, (a, b, c, d, e, f, g, h))
+    span = 8 * LANES
+    while 8 * span <= stop - start:
+        for group in range(start, stop, 8 * span):
+            _join_eight(values, group, span)
+        span *= 8
+    if 4 * span == stop - start:
+        _join_four(values, start, span)
+    elif 2 * span == stop - start:
+        _join_two(values, start, span)
 
 
 @inline
-def _later_stages(values: Floats, start: int, length: int, span: int) -> None:
-    """Join transforms of `span` values into one of `length`, three stages a pass if possible."""
-    while 8 * span <= length:
-        for group in range(start, start + length, 8 * span):
-            for at in range(group, group + span, LANES):
-                store_octet(values, at, span, hadamard(load_octet(values, at, span)))
-        span *= 8
-    while span < length:
-        for group in range(start, start + length, 2 * span):
-            for at in range(group, group + span, LANES):
-                a, b = load(values, at), load(values, at + span)
-                store(values, at, a + b)
-                store(values, at + span, a - b)
-        span *= 2
+def _join_eight(values: Floats, start: int, span: int) -> None:
+    """Three stages in one pass: make one transform of eight that are `span` long."""
+    # NumPy's arrays need not begin on a cache line, and vectors that straddle two are slow.
+    skew = -np.int64(values.ctypes.data // 4) % LANES
+    if skew:
+        # The ends overlap the middle, so they are read before it and written after it.
+        first = hadamard(load_octet(values, start, span))
+        last = hadamard(load_octet(values, start + span - LANES, span))
+        for at in range(start + skew, start + span - LANES, LANES):
+            store_octet(values, at, span, hadamard(load_octet(values, at, span)))
+        store_octet(values, start, span, first)
+        store_octet(values, start + span - LANES, span, last)
+        return
+    for at in range(start, start + span, LANES):
+        store_octet(values, at, span, hadamard(load_octet(values, at, span)))
+
+
+@inline
+def _join_four(values: Floats, start: int, span: int) -> None:
+    for at in range(start, start + span, LANES):
+        a, b = load(values, at), load(values, at + span)
+        c, d = load(values, at + 2 * span), load(values, at + 3 * span)
+        a, b, c, d = a + b, a - b, c + d, c - d
+        store(values, at, a + c)
+        store(values, at + span, b + d)
+        store(values, at + 2 * span, a - c)
+        store(values, at + 3 * span, b - d)
+
+
+@inline
+def _join_two(values: Floats, start: int, span: int) -> None:
+    for at in range(start, start + span, LANES):
+        a, b = load(values, at), load(values, at + span)
+        store(values, at, a + b)
+        store(values, at + span, a - b)
