@@ -14,7 +14,7 @@ from kernels.vector import LANES, load_one
 WINDOW = 48
 """Candidates lie in a square of this many places, as near as can be centred on the reference."""
 
-SCRATCH = WINDOW * WINDOW + LANES
+SCRATCH = 2 * WINDOW * WINDOW
 
 
 def padded_size(height: int, width: int) -> int:
@@ -67,7 +67,7 @@ def match_patches(
                 store_octet(scratch, row * columns + column, columns, block)
         group = groups[number]
         found = min(len(group), len(distances))
-        find_smallest(distances, group[:found])
+        find_smallest(distances, scratch[len(distances) :], group[:found])
         has_reference = False
         for member in range(len(group)):
             row, column = divmod(group[member], np.uint32(columns))

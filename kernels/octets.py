@@ -9,7 +9,11 @@ from kernels.vector import Vector, load, splat, store
 
 Octet: TypeAlias = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 
-_C1, _C2, _C3, _C4, _C5, _C6, _C7 = (math.cos(k * math.pi / 16) / 2 for k in range(1, 8))
+DCT_SCALES = tuple(math.cos(k * math.pi / 16) / 2 for k in (4, 1, 2, 3, 4, 3, 2, 1))
+"""These make `dct` orthonormal. Leaving them out turns each rotation into two multiply-adds."""
+
+_TAN1, _TAN2, _TAN3 = (math.tan(k * math.pi / 16) for k in (1, 2, 3))
+_ROOT_HALF = math.sqrt(0.5)
 
 
 @inline
@@ -54,29 +58,37 @@ def hadamard(octet: Octet) -> Octet:
 
 @inline
 def dct(octet: Octet) -> Octet:
-    """The orthonormal DCT-II, split into its even and odd halves."""
+    """The DCT-II in 26 operations, but for `DCT_SCALES`."""
     a, b, c, d, e, f, g, h = octet
-    o1, o3, o5, o7 = _odd_half(a - h, b - g, c - f, d - e)
-    a, b, c, d = a + h, b + g, c + f, d + e
-    a, b, c, d = a + d, b + c, b - c, a - d
-    return (a + b) * _C4, o1, d * _C2 + c * _C6, o3, (a - b) * _C4, o5, d * _C6 - c * _C2, o7
+    a, b, c, d, e, f, g, h = a + h, b + g, c + f, d + e, d - e, c - f, b - g, a - h
+    a, b, c, d, f, g = a + d, b + c, b - c, a - d, g - f, g + f
+    e, f, g, h = e + f * _ROOT_HALF, e - f * _ROOT_HALF, h - g * _ROOT_HALF, h + g * _ROOT_HALF
+    return (
+        a + b,
+        h + e * _TAN1,
+        d + c * _TAN2,
+        g - f * _TAN3,
+        a - b,
+        g * _TAN3 + f,
+        d * _TAN2 - c,
+        h * _TAN1 - e,
+    )
 
 
 @inline
-def inverse_dct(octet: Octet) -> Octet:
-    e0, o1, e2, o3, e4, o5, e6, o7 = octet
-    h, g, f, e = _odd_half(o1, o3, o5, o7)
-    a, b, c, d = (e0 + e4) * _C4, (e0 - e4) * _C4, e2 * _C6 - e6 * _C2, e2 * _C2 + e6 * _C6
-    a, b, c, d = a + d, b + c, b - c, a - d
+def transposed_dct(octet: Octet) -> Octet:
+    """The steps of `dct`, backwards."""
+    x0, x1, x2, x3, x4, x5, x6, x7 = octet
+    a, b, c, d = x0 + x4, x0 - x4, x2 * _TAN2 - x6, x2 + x6 * _TAN2
+    e, f, g, h = x1 * _TAN1 - x7, x5 - x3 * _TAN3, x3 + x5 * _TAN3, x1 + x7 * _TAN1
+    e, f, g, h = e + f, e - f, h - g, h + g
+    a, b, c, d, f, g = a + d, b + c, b - c, a - d, g - f, g + f
+    f, g = f * _ROOT_HALF, g * _ROOT_HALF
     return a + h, b + g, c + f, d + e, d - e, c - f, b - g, a - h
 
 
 @inline
-def _odd_half(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, Vector, Vector, Vector]:
-    """A symmetric matrix, so it serves both directions."""
-    return (
-        a * _C1 + b * _C3 + c * _C5 + d * _C7,
-        a * _C3 - b * _C7 - c * _C1 - d * _C5,
-        a * _C5 - b * _C1 + c * _C7 + d * _C3,
-        a * _C7 - b * _C5 + c * _C3 - d * _C1,
-    )
+def scaled(octet: Octet) -> Octet:
+    a, b, c, d, e, f, g, h = octet
+    s = DCT_SCALES
+    return a * s[0], b * s[1], c * s[2], d * s[3], e * s[4], f * s[5], g * s[6], h * s[7]

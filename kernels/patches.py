@@ -10,7 +10,7 @@ as wide but have no margin above or below, and `scratch` has `SCRATCH` values.
 
 from kernels.arrays import Floats
 from kernels.compiler import inline, kernel
-from kernels.octets import dct, inverse_dct, load_octet, store_octet
+from kernels.octets import DCT_SCALES, Octet, dct, load_octet, scaled, store_octet, transposed_dct
 from kernels.thresholds import Histogram, bin_of, hard_threshold, soft_threshold, wiener_gain
 from kernels.vector import LANES, Vector, add_staggered, load, splat, store
 
@@ -21,17 +21,15 @@ SOFT, HARD, WIENER = range(3)
 
 _LINE = PATCH * LANES
 _BLOCK = PATCH * _LINE
-# A column of coefficients is followed by a zero, and there is a column of zeros on either side
-# of the block, so that every coefficient has four neighbours.
-_COLUMN = _LINE + LANES
 
-# The parts of the scratch memory. A ring holds the last eight rows.
+# The parts of the scratch memory. A ring holds the last eight rows. Coefficients lie column by
+# column, and their energies have a column of zeros on either side.
 _ROW_RING = 0
 _RESULT_RING = _ROW_RING + 2 * _BLOCK
 _WEIGHT_RING = _RESULT_RING + _BLOCK
-_COEFFICIENTS = _WEIGHT_RING + _LINE + _COLUMN
-_SHRUNK = _COEFFICIENTS + (PATCH + 1) * _COLUMN
-SCRATCH = _SHRUNK + PATCH * _COLUMN
+_COEFFICIENTS = _WEIGHT_RING + _LINE
+_ENERGIES = _COEFFICIENTS + _BLOCK + _LINE
+SCRATCH = _ENERGIES + _BLOCK + _LINE
 
 
 def padded_shape(height: int, width: int) -> tuple[int, int]:
@@ -56,20 +54,19 @@ def mirror(picture: Floats, padded: Floats) -> None:
 
 @kernel
 def count_coefficients(padded: Floats, width: int, scratch: Floats, histogram: Histogram) -> None:
-    """Count the coefficients of all patches by magnitude. `width` is the picture's."""
-    for index in range(len(histogram)):
-        histogram[index] = 0
+    """Add the coefficients of all patches to the histogram. `width` is the picture's."""
     for left in range(0, width + MARGIN, LANES):
         lanes = min(LANES, width + MARGIN - left)
         for y in range(len(padded)):
             _transform_across(padded, y, left, scratch)
             if y < MARGIN:
                 continue
-            _transform_down(scratch, y)
-            for lane in range(lanes):
-                for across in range(PATCH):
-                    for down in range(PATCH):
-                        histogram[bin_of(scratch[_COEFFICIENTS + _place(down, across) + lane])] += 1
+            for across in range(0, _LINE, LANES):
+                column = scaled(_transform_down(scratch, y, across))
+                store_octet(scratch, _COEFFICIENTS + across, _LINE, column)
+            for start in range(_COEFFICIENTS, _COEFFICIENTS + _BLOCK, LANES):
+                for value in scratch[start : start + lanes]:
+                    histogram[bin_of(value)] += 1
 
 
 @kernel
@@ -89,18 +86,16 @@ def shrink_patches(
     """
     rows, stride = padded.shape
     _clear(sums)
-    _clear(weights)
+    _clear(scratch)
     for left in range(0, stride - LANES, LANES):
-        _clear(scratch)
         for y in range(rows):
             _transform_across(padded, y, left, scratch)
             if y < MARGIN:
                 continue
-            _transform_down(scratch, y)
             if rule == WIENER:
-                weight = _attenuate(scratch, splat(threshold), splat(sharing))
+                weight = _attenuate(scratch, y, splat(threshold), splat(sharing))
             else:
-                weight = _cut(scratch, splat(threshold), rule == HARD)
+                weight = _cut(scratch, y, splat(threshold), rule == HARD)
             _invert_down(scratch, y, weight)
             if y >= 2 * MARGIN:
                 _invert_across(scratch, y, sums, weights, (y - 2 * MARGIN) * stride + left)
@@ -111,8 +106,12 @@ def average(sums: Floats, weights: Floats, picture: Floats) -> None:
     """Each cell's weighted mean over its patches."""
     height, width = picture.shape
     for y in range(height):
+        row, totals, w = picture[y], sums[y], weights[y]
         for x in range(width):
-            picture[y, x] = sums[y, MARGIN + x] / weights[y, MARGIN + x]
+            weight = (
+                w[x] + w[x + 1] + w[x + 2] + w[x + 3] + w[x + 4] + w[x + 5] + w[x + 6] + w[x + 7]
+            )
+            row[x] = totals[MARGIN + x] / weight
 
 
 @inline
@@ -122,80 +121,83 @@ def _clear(array: Floats) -> None:
 
 
 @inline
-def _place(down: int, across: int) -> int:
-    return across * _COLUMN + down * LANES
-
-
-@inline
 def _transform_across(padded: Floats, y: int, left: int, scratch: Floats) -> None:
-    line = dct(load_octet(padded, y * padded.shape[1] + left, 1))
+    line = scaled(dct(load_octet(padded, y * padded.shape[1] + left, 1)))
     # This ring is kept twice over, so that its last eight rows always lie in order.
     store_octet(scratch, _ROW_RING + y % PATCH * _LINE, LANES, line)
     store_octet(scratch, _ROW_RING + y % PATCH * _LINE + _BLOCK, LANES, line)
 
 
 @inline
-def _transform_down(scratch: Floats, y: int) -> None:
-    """Find the coefficients of the patches whose last row is `y`."""
-    top = _ROW_RING + (y + 1) % PATCH * _LINE
-    for across in range(PATCH):
-        column = dct(load_octet(scratch, top + across * LANES, _LINE))
-        store_octet(scratch, _COEFFICIENTS + across * _COLUMN, LANES, column)
+def _transform_down(scratch: Floats, y: int, across: int) -> Octet:
+    """One column of the patches whose last row is `y`, not yet scaled."""
+    return dct(load_octet(scratch, _ROW_RING + (y + 1) % PATCH * _LINE + across, _LINE))
 
 
 @inline
-def _cut(scratch: Floats, threshold: Vector, hard: bool) -> Vector:
+def _cut(scratch: Floats, y: int, threshold: Vector, hard: bool) -> Vector:
     """Threshold the coefficients, and give the weight of each patch."""
-    for at in range(0, PATCH * _COLUMN, LANES):
-        value = load(scratch, _COEFFICIENTS + at)
-        value = hard_threshold(value, threshold) if hard else soft_threshold(value, threshold)
-        store(scratch, _SHRUNK + at, value)
+    for across in range(0, _LINE, LANES):
+        column = scaled(_transform_down(scratch, y, across))
+        for down in range(PATCH):
+            value = column[down]
+            value = hard_threshold(value, threshold) if hard else soft_threshold(value, threshold)
+            store(scratch, _COEFFICIENTS + across * PATCH + down * LANES, value * DCT_SCALES[down])
     return splat(1.0)
 
 
 @inline
-def _attenuate(scratch: Floats, threshold: Vector, sharing: Vector) -> Vector:
+def _attenuate(scratch: Floats, y: int, threshold: Vector, sharing: Vector) -> Vector:
     """Scale all coefficients but the mean by their Wiener gain, and give the weight of each patch.
 
     Real detail spreads over neighbouring frequencies and noise does not, so a coefficient's
     energy includes `sharing` times that of its four neighbours. A patch weighs less the more
     of it is kept, since the more of its error is kept too.
     """
-    mean = load(scratch, _COEFFICIENTS)
-    store(scratch, _COEFFICIENTS, splat(0.0))
-    kept = splat(2.0)
-    for across in range(PATCH):
+    for across in range(0, _LINE, LANES):
+        column = _transform_down(scratch, y, across)
         for down in range(PATCH):
-            at = _COEFFICIENTS + _place(down, across)
-            value = load(scratch, at)
-            above, below = load(scratch, at - LANES), load(scratch, at + LANES)
-            left, right = load(scratch, at - _COLUMN), load(scratch, at + _COLUMN)
-            around = above * above + below * below + left * left + right * right
-            gain = wiener_gain(value * value + sharing * around, threshold)
-            kept = kept + gain * gain
-            store(scratch, at + (_SHRUNK - _COEFFICIENTS), value * gain)
-    store(scratch, _SHRUNK, mean)
+            # One product does for the scale of the way out and of the way back.
+            value, at = column[down] * DCT_SCALES[down] ** 2, across * PATCH + down * LANES
+            store(scratch, _COEFFICIENTS + at, value)
+            store(scratch, _ENERGIES + at, value * column[down])
+    mean, zero = load(scratch, _COEFFICIENTS), splat(0.0)
+    store(scratch, _ENERGIES, zero)
+    kept = splat(2.0)
+    for top in range(0, _BLOCK, _LINE):
+        above, own, kept_here = zero, load(scratch, _ENERGIES + top), zero
+        for down in range(PATCH):
+            at = top + down * LANES
+            below = load(scratch, _ENERGIES + at + LANES) if down < MARGIN else zero
+            beside = load(scratch, _ENERGIES + at - _LINE) + load(scratch, _ENERGIES + at + _LINE)
+            gain = wiener_gain(own + sharing * (above + below + beside), threshold)
+            store(scratch, _COEFFICIENTS + at, gain * load(scratch, _COEFFICIENTS + at))
+            above, own, kept_here = own, below, kept_here + gain * gain
+        kept = kept + kept_here
+    store(scratch, _COEFFICIENTS, mean)
     return 1 / kept
 
 
 @inline
 def _invert_down(scratch: Floats, y: int, weight: Vector) -> None:
     """Add the patches whose last row is `y` to the results for their eight rows."""
-    for across in range(PATCH):
-        column = inverse_dct(load_octet(scratch, _SHRUNK + across * _COLUMN, LANES))
+    for across in range(0, _LINE, LANES):
+        column = transposed_dct(load_octet(scratch, _COEFFICIENTS + across * PATCH, LANES))
         for down in range(MARGIN):
-            at = _RESULT_RING + (y + 1 + down) % PATCH * _LINE + across * LANES
+            at = _RESULT_RING + (y + 1 + down) % PATCH * _LINE + across
             store(scratch, at, load(scratch, at) + column[down] * weight)
         # These are the first patches to reach row y, which takes over the oldest row's place.
-        store(scratch, _RESULT_RING + y % PATCH * _LINE + across * LANES, column[MARGIN] * weight)
+        store(scratch, _RESULT_RING + y % PATCH * _LINE + across, column[MARGIN] * weight)
     store(scratch, _WEIGHT_RING + y % PATCH * LANES, weight)
 
 
 @inline
 def _invert_across(scratch: Floats, y: int, sums: Floats, weights: Floats, at: int) -> None:
-    """Add out the top row of the patches whose last row is `y`: no later patch has it."""
+    """Add out the top row of the patches whose last row is `y`: no later patch has it.
+
+    Weights are summed only down the picture here, and across it by `average`.
+    """
     line = load_octet(scratch, _RESULT_RING + (y + 1) % PATCH * _LINE, LANES)
-    add_staggered(sums, at, inverse_dct(line))
+    add_staggered(sums, at, transposed_dct(scaled(line)))
     a, b, c, d, e, f, g, h = load_octet(scratch, _WEIGHT_RING, LANES)
-    w = a + b + c + d + e + f + g + h
-    add_staggered(weights, at, (w, w, w, w, w, w, w, w))
+    store(weights, at, a + b + c + d + e + f + g + h)

@@ -19,8 +19,44 @@ def nth_smallest(values: Floats, n: int) -> float:
 
 
 @kernel
-def find_smallest(values: Floats, places: Indices) -> None:
-    """Fill `places` with those of the smallest values, in no order. Ties go to the first."""
+def find_smallest(values: Floats, scratch: Floats, places: Indices) -> None:
+    """Fill `places` with those of the smallest values, in no order. `scratch` is as long as they.
+
+    Fold the values into eight rows. The n smallest all lie in the n columns with the least
+    minima, so the search is made among the minima, and then among those columns alone.
+    """
+    count, width = len(places), len(values) // 8
+    if 2 * count > width:
+        _search(values, places)
+        return
+    minima, bits = scratch[:width].view(np.int32), values.view(np.int32)
+    for column in range(width):
+        minima[column] = bits[column]
+    for row in range(1, 8):
+        line = bits[row * width : (row + 1) * width]
+        for column in range(width):
+            minima[column] = min(minima[column], line[column])
+    columns = scratch[width : width + count].view(np.uint32)
+    _search(scratch[:width], columns)
+    folded, left_over = 8 * count, len(values) - 8 * width
+    finalists = scratch[width + count :][: folded + left_over]
+    for i in range(len(finalists)):
+        finalists[i] = values[_unfold(i, columns, width)]
+    _search(finalists, places)
+    for i in range(count):
+        places[i] = _unfold(int(np.int64(places[i])), columns, width)
+
+
+@inline
+def _unfold(finalist: int, columns: Indices, width: int) -> int:
+    """Its place among the values. Those that did not fit into eight rows come last."""
+    if finalist >= 8 * len(columns):
+        return 8 * width + finalist - 8 * len(columns)
+    return int(np.int64(columns[finalist >> 3])) + (finalist & 7) * width
+
+
+@kernel
+def _search(values: Floats, places: Indices) -> None:
     limit, filled = _separate(values, len(places)), 0
     bits = values.view(np.int32)
     for i in range(len(bits)):

@@ -76,7 +76,9 @@ def _define_operator(function, instruction):
     @lower_builtin(function, _VectorType, types.Number)
     @lower_builtin(function, types.Number, _VectorType)
     def emit(context, builder, *call):
-        return instruction(builder, *_as_vectors(context, builder, *call), flags=["contract"])
+        return instruction(
+            builder, *_as_vectors(context, builder, *call), flags=["contract", "nsz"]
+        )
 
 
 _define_operator(operator.add, ir.IRBuilder.fadd)

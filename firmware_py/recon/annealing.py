@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_py.recon.channel import Channel
 from kernels.arrays import Floats, aligned_zeros
-from kernels.linear import combine, energy
+from kernels.linear import combine_three, energy, extrapolate, rectify
 
 # Of a standard Gaussian: it turns a median magnitude into a standard deviation.
 _MEDIAN_MAGNITUDE = 0.6745
@@ -87,8 +87,9 @@ class Annealing:
         error = math.sqrt(max(misfit**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
         self._change.fill(0)
         self._project(_FIRST_PROJECTION_STEPS, (noise / error) ** 2 if noise else 0.0)
-        for each in (self.picture, self.shrunk, self.ahead):
-            np.copyto(each, self._projected)
+        self.shrunk += self._change
+        np.copyto(self.picture, self.shrunk)
+        self.resume()
         self._change.fill(0)
         return error
 
@@ -101,23 +102,20 @@ class Annealing:
         """Shrink by the prior of `fast`, and advance."""
         self._channel.shrinkage.attenuate(self.ahead, threshold, self.shrunk)
         fade = _FADED_CELLS / self._channel.cells
-        self.shrunk *= 1 - fade
-        self.shrunk += fade * self._grey
+        rectify(1 - fade, self.shrunk, fade * self._grey)
         momentum = _RASTER_MOMENTUM if self._channel.is_raster else _MOMENTUM
         self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, momentum)
 
     def advance(self, damping: float, momentum: float) -> None:
         """Project `shrunk`, which is trusted `damping` times as much as the readings."""
-        np.maximum(self.shrunk, 0, out=self.shrunk)
-        self.ahead, self._projected = self._projected, self.ahead
         self._project(1 + round(_EXTRA_PROJECTION_STEPS * self._channel.ratio), damping)
-        combine(1 + momentum, self._projected, -momentum, self.ahead)
+        extrapolate(self.shrunk, self._change, momentum, self._projected, self.ahead)
 
     def take_up(self, share: float) -> None:
         """Move the picture by `share` of the way to the last step's."""
-        combine(share, self.shrunk, 1 - share, self.picture)
         # What projection adds is detail if the readings are good, and noise if they are not.
-        combine(share / (1 + self._damping), self._change, 1.0, self.picture)
+        trusted = share / (1 + self._damping)
+        combine_three(share, self.shrunk, trusted, self._change, 1 - share, self.picture)
 
     def fit_exactly(self) -> None:
         channel, change = self._channel, self._change
@@ -132,4 +130,3 @@ class Annealing:
         channel.projection.solve(
             self.shrunk, channel.readings, self._change, steps=steps, damping=damping
         )
-        np.add(self.shrunk, self._change, out=self._projected)

@@ -9,7 +9,7 @@ from firmware_py.recon.channel import Channel
 from firmware_py.recon.fast import Fast
 from firmware_py.recon.grouping import GroupShrinkage, layouts_for
 from firmware_py.recon.options import SolverOptions
-from kernels.linear import combine
+from kernels.linear import combine, rectify
 
 _ITERATIONS = 64
 _MOMENTUM = 0.9
@@ -87,6 +87,7 @@ class _Refinement:
         if self._floor:
             self._shrinkage.attenuate(annealing.shrunk, _POLISH * self._floor, annealing.shrunk)
         combine(self._anchor, self._start, 1 - self._anchor, annealing.shrunk)
+        rectify(1.0, annealing.shrunk, 0.0)
         annealing.advance(self._doubt / threshold**2, _MOMENTUM)
         annealing.take_up(min(1 / (_MEMORY * self._iterations), 1.0))
         if number == self._iterations and not self._doubt:

@@ -34,15 +34,23 @@ class PatchShrinkage:
         self._tallies = aligned_zeros(crew.threads, 2, self._rows, stride)
         self._scratches = aligned_zeros(crew.threads, patches.SCRATCH)
         self._lines = aligned_zeros(crew.threads, steering.SCRATCH_ROWS, stride)
-        self._histogram = np.zeros(BINS, np.uint32)
+        self._histograms = np.zeros((crew.threads, BINS), np.uint32)
 
     def keep_fraction(self, picture: Floats, fraction: float, out: Floats) -> None:
         """The paper's step: the soft threshold that leaves `fraction` of the coefficients."""
         patches.mirror(picture.reshape(self._size.shape), self._padded)
-        patches.count_coefficients(
-            self._padded, self._size.width, self._scratches[0], self._histogram
-        )
-        self._shrink(patches.SOFT, threshold_keeping(self._histogram, fraction), out)
+        self._histograms.fill(0)
+
+        def count_band(number: int, worker: int) -> None:
+            padded = self._padded[number * self._rows :][: self._rows + patches.MARGIN]
+            scratch, histogram = self._scratches[worker], self._histograms[worker]
+            patches.count_coefficients(padded, self._size.width, scratch, histogram)
+
+        self._crew.run(count_band, -(-(self._size.height + patches.MARGIN) // self._rows))
+        total, *others = self._histograms
+        for histogram in others:
+            total += histogram
+        self._shrink(patches.SOFT, threshold_keeping(total, fraction), out)
 
     def attenuate(self, picture: Floats, threshold: float, out: Floats) -> None:
         """Scale each coefficient by its Wiener gain, and smooth along edges."""

@@ -40,8 +40,8 @@ class Operator:
         # Bits of a row that no column has make no difference to its pattern.
         self._rows = (plan.rows % order).astype(np.uint32)
         self._spectrum = aligned_zeros(order)
-        self._in_order = self._columns is not None and bool(
-            (self._columns == np.arange(cells, dtype=np.uint32)).all()
+        self._in_order = self._columns is not None and np.array_equal(
+            self._columns, np.arange(order, dtype=np.uint32)
         )
         self.orthonormal = order == cells and bool(np.bincount(self._rows).max() == 1)
         """Whether A times its transpose is the identity."""
@@ -53,10 +53,9 @@ class Operator:
             gather(picture, self._rows, 1.0, out)
             return
         if self._in_order:
-            np.copyto(self._spectrum[: len(picture)], picture)
-            self._spectrum[len(picture) :] = 0
+            np.copyto(self._spectrum, picture)
         else:
-            scatter(picture, self._columns, self._spectrum)
+            scatter(picture, self._columns, 1.0, self._spectrum)
         fwht(self._spectrum)
         gather(self._spectrum, self._rows, 1 / self.gain, out)
 
@@ -64,14 +63,13 @@ class Operator:
         """out = the transpose of A, times `values`."""
         self._check(out, values)
         if self._columns is None:
-            scatter(values, self._rows, out)
+            scatter(values, self._rows, 1.0, out)
             return
-        scatter(values, self._rows, self._spectrum)
-        fwht(self._spectrum)
-        if self._in_order:
-            np.multiply(self._spectrum[: len(out)], 1 / self.gain, out=out)
-        else:
-            gather(self._spectrum, self._columns, 1 / self.gain, out)
+        spectrum = out if self._in_order else self._spectrum
+        scatter(values, self._rows, 1 / self.gain, spectrum)
+        fwht(spectrum)
+        if not self._in_order:
+            gather(spectrum, self._columns, 1.0, out)
 
     def _check(self, picture: Floats, values: Floats) -> None:
         if picture.shape != (self.size.cells,) or values.shape != (self.count,):

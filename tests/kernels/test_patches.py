@@ -62,7 +62,7 @@ def test_wiener_shrinkage_matches_numpy(picture, threshold, sharing):
 @given(pictures(), st.floats(0.01, 0.6), st.sampled_from([1e-6, 1, 1e6]))
 def test_the_threshold_keeps_the_fraction_asked_for_at_any_scale(picture, fraction, scale):
     picture *= scale
-    histogram = np.ones(BINS, np.uint32)
+    histogram = np.zeros(BINS, np.uint32)
     scratch = aligned_zeros(patches.SCRATCH)
     patches.count_coefficients(padded(picture), picture.shape[1], scratch, histogram)
     magnitudes = abs(references.patch_coefficients(picture))

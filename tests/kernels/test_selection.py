@@ -16,8 +16,11 @@ def test_the_nth_smallest_is_where_sorting_puts_it(values, data):
     assert nth_smallest(np.array(values, np.float32), n) == [0, *sorted(values)][n]
 
 
-@given(magnitudes, st.data())
-def test_the_smallest_are_those_that_a_stable_sort_puts_first(values, data):
-    places = np.zeros(data.draw(st.integers(1, len(values))), np.uint32)
-    find_smallest(np.array(values, np.float32), places)
-    assert sorted(places) == sorted(np.argsort(values, kind="stable")[: len(places)])
+@given(magnitudes, st.integers(1, 2400), st.integers(1, 100))
+def test_the_smallest_are_those_that_sorting_puts_first(choices, length, count):
+    random = np.random.default_rng(length)
+    values = (random.choice(choices, length) * random.integers(1, 999, length)).astype(np.float32)
+    places = np.zeros(min(count, length), np.uint32)
+    find_smallest(values, np.empty_like(values), places)
+    assert len(set(places)) == len(places)
+    assert sorted(values[places]) == sorted(values)[: len(places)]
