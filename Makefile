@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PEERS := .venv-bench
 
-.PHONY: demo test
+.PHONY: bench demo test
 
 demo: $(VENV)/.run
 	$(BIN)/slopecam capture --sim --captures captures
@@ -12,6 +13,9 @@ test: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto
+
+bench: $(PEERS)/.peers
+	$(PEERS)/bin/python -m tests.benchmarks $(ONLY)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
@@ -23,3 +27,9 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.run
+
+# The peers bring SciPy, which must not be there when the tests run.
+$(PEERS)/.peers: pyproject.toml tests/benchmarks/peers.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --editable . --requirement tests/benchmarks/peers.txt
+	touch $@

@@ -76,8 +76,8 @@ class Annealing:
         """The noise of a reading, as far as it bears on the picture."""
         return noise * self._channel.ratio**_SCARCITY
 
-    def final_threshold(self, noise: float) -> float:
-        return math.hypot(self.coldest, _NOISE_THRESHOLD * self.felt(noise))
+    def final_threshold(self, noise: float, haste: float = 1.0) -> float:
+        return math.hypot(haste * self.coldest, _NOISE_THRESHOLD * self.felt(noise))
 
     def restart(self, start: Floats | None, noise: float) -> float:
         """Begin at `start`, or at an even grey. Gives the RMS of its misfit beyond the noise."""

@@ -7,6 +7,9 @@ from firmware_py.recon.options import SolverOptions
 
 _ITERATIONS = 50
 
+# A shorter run from nothing ends that much warmer. Cooled all the way, it would freeze in errors.
+_UNHURRIED = 40
+
 # The first threshold, in typical readings: enough to melt what the missing ones leave.
 _HOT = 1.5
 
@@ -30,7 +33,8 @@ class Fast:
         self.annealing = annealing = Annealing(channel)
         self.noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
         error = annealing.restart(channel.start, self.noise)
-        self._last = annealing.final_threshold(self.noise)
+        haste = max(_UNHURRIED / self.iterations, 1.0) if channel.start is None else 1.0
+        self._last = annealing.final_threshold(self.noise, haste)
         heat = _RASTER_HOT if channel.is_raster else _HOT
         self._first = max(heat * annealing.typical_reading, self._last)
         if channel.start is not None:

@@ -5,20 +5,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dctn, idctn
 from scipy.linalg import hadamard
 
-from firmware_py.evaluation.experiments import measure
-from firmware_py.recon.options import SolverOptions
-from firmware_py.recon.solvers import build_solver
-from firmware_py.sensing.plan import count_patterns, make_plan
-from firmware_py.sim.landscape import draw_landscape
-from firmware_py.size import Size
+from firmware_py.recon import shrinkage
+from firmware_py.recon.crew import Crew
+from tests.benchmarks.problems import RATIO, photograph, solver_for
 from tests.benchmarks.timing import side_by_side
-from tests.kernels.references import average_patches
+from tests.kernels import references
+from tests.recon.scenes import readings_of
 
 SIDE = 256
 
 
 class ScipyFast:
-    """In float32, and with no sharing between coefficients or diffusion: these favour the peer."""
+    """All in float32, with the two-dimensional transform as products of dense matrices."""
 
     def __init__(self, measurements):
         self.rows = measurements.plan.rows
@@ -32,25 +30,48 @@ class ScipyFast:
         return self.matrix @ spectrum @ self.matrix
 
     def iterate(self, threshold=10, momentum=0.82):
-        patches = sliding_window_view(np.pad(self.ahead, 7, "symmetric"), (8, 8))
-        coefficients = dctn(patches, axes=(2, 3), norm="ortho")
-        gains = coefficients**2
-        gains /= gains + threshold**2
-        coefficients *= gains
-        patches = idctn(coefficients, axes=(2, 3), norm="ortho", overwrite_x=True)
-        shrunk = average_patches(patches, 1 / np.einsum("yxij,yxij->yx", gains, gains))
-        projected = self.project(shrunk.clip(min=0))
+        projected = self.project(attenuate(self.ahead, threshold).clip(min=0))
         self.ahead = projected + momentum * (projected - self.projected)
         self.projected = projected
 
 
+def attenuate(picture, threshold):
+    threshold *= shrinkage._DCT_SHARE
+    coefficients, weights = references.wiener(transform(picture), threshold, shrinkage._SHARING)
+    step = references.diffusion(picture, shrinkage._EDGE_THRESHOLD * threshold)
+    return invert(coefficients, weights) + shrinkage._DIFFUSION_RATE * step
+
+
+def transform(picture):
+    patches = sliding_window_view(np.pad(picture, 7, "symmetric"), (8, 8))
+    return dctn(patches, axes=(2, 3), norm="ortho")
+
+
+def invert(coefficients, weights):
+    patches = idctn(coefficients, axes=(2, 3), norm="ortho", overwrite_x=True)
+    return references.average_patches(patches, weights)
+
+
 def main():
-    size = Size(SIDE, SIDE)
-    plan = make_plan("variable", size, count_patterns(size, 0.1))
-    measurements = measure(255 * draw_landscape(SIDE).mean(axis=2), plan)
-    solver = build_solver(measurements, SolverOptions("fast"))
-    ours, theirs = side_by_side(solver.iterate, ScipyFast(measurements).iterate, repeats=3)
-    print(f"one iteration: {ours * 1e3:.2f} ms, {theirs / ours:.0f} times faster than SciPy")
+    scene = photograph(SIDE)
+    measurements = readings_of(scene, ratio=RATIO)
+    shrunk = np.empty_like(scene)
+    shrinkage.PatchShrinkage(measurements.plan.size, Crew(1)).attenuate(
+        scene.ravel(), 10.0, shrunk.ravel()
+    )
+    np.testing.assert_allclose(shrunk, attenuate(scene, 10), atol=0.01)
+
+    weights = np.ones((SIDE + 7, SIDE + 7), np.float32)
+    ours, theirs, transforms = side_by_side(
+        solver_for(scene, "fast").iterate,
+        ScipyFast(measurements).iterate,
+        lambda: invert(transform(scene), weights),
+        rounds=15,
+        repeats=5,
+    )
+    print(f"one iteration takes {ours * 1e3:.2f} ms, and is faster than")
+    print(f"the same in NumPy and SciPy:    {theirs / ours:.0f} times (50)")
+    print(f"SciPy's patch DCT and inverse:  {transforms / ours:.0f} times")
 
 
 if __name__ == "__main__":

@@ -110,12 +110,18 @@ def tally(picture, patch, groups, shrink):
 
 
 def diffusion(picture, threshold):
-    """The step at a rate of one, by solving each corner's 2x2 system."""
-    padded = np.pad(np.asarray(picture, np.float64), 2, "symmetric")
-    falling, rising = padded[1:, 1:] - padded[:-1, :-1], padded[1:, :-1] - padded[:-1, 1:]
-    gradients = np.stack([falling, rising], axis=-1)[..., None] / 2**0.5
-    products = sliding_window_view(gradients * gradients.swapaxes(2, 3), (3, 3), axis=(0, 1))
-    tensors = products @ [1, 2, 1] @ [1, 2, 1] / 16
-    flux = np.linalg.solve(tensors / threshold**2 + np.eye(2), gradients[1:-1, 1:-1]) / 2**0.5
-    falling, rising = flux[..., 0, 0], flux[..., 1, 0]
+    """The step at a rate of one, in the picture's own precision."""
+    padded = np.pad(picture, 2, "symmetric")
+    p, q = (
+        (padded[1:, 1:] - padded[:-1, :-1]) / 2**0.5,
+        (padded[1:, :-1] - padded[:-1, 1:]) / 2**0.5,
+    )
+    a, b, c = (_blurred(product) / threshold**2 for product in (p * p, p * q, q * q))
+    p, q, divisor = p[1:-1, 1:-1], q[1:-1, 1:-1], ((a + 1) * (c + 1) - b * b) * 2**0.5
+    falling, rising = ((c + 1) * p - b * q) / divisor, ((a + 1) * q - b * p) / divisor
     return falling[1:, 1:] - falling[:-1, :-1] + rising[1:, :-1] - rising[:-1, 1:]
+
+
+def _blurred(values):
+    values = values[:-2] + 2 * values[1:-1] + values[2:]
+    return (values[:, :-2] + 2 * values[:, 1:-1] + values[:, 2:]) / 16

@@ -80,7 +80,7 @@ def diffuse(picture, threshold):
 
 @given(pictures(), st.floats(0.01, 3))
 def test_diffusion_matches_numpy(picture, threshold):
-    expected = picture + 0.25 * references.diffusion(picture, threshold)
+    expected = picture + 0.25 * references.diffusion(picture.astype(float), threshold)
     assert np.allclose(diffuse(picture, threshold), expected, atol=1e-5)
 
 

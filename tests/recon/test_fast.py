@@ -90,3 +90,9 @@ def test_a_scene_of_pure_texture_is_not_taken_for_noise():
     scene = np.random.default_rng(0).uniform(0, 255, (32, 32)).astype(np.float32)
     unknown = replace(readings_of(scene, ratio=1), noise=None)
     np.testing.assert_allclose(solve(unknown), scene, atol=0.01)
+
+
+def test_a_few_iterations_already_beat_converged_total_variation():
+    scene = landscape(128, 128)
+    measurements = readings_of(scene, ratio=0.1)
+    assert quality(scene, measurements, iterations=6) > quality(scene, measurements, "tv")

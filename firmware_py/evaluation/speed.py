@@ -1,0 +1,56 @@
+"""What an iteration and a whole picture cost on this machine."""
+
+import platform
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware_py.evaluation.experiments import measure
+from firmware_py.images import Picture
+from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.solvers import build_solver
+from firmware_py.sensing.plan import count_patterns, make_plan
+from firmware_py.size import Size
+
+# A quick solve is repeated for this long, and its fastest run taken: the others were disturbed.
+_LEAST_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Cost:
+    solver: str
+    size: str
+    iterations: int
+    iteration_seconds: float
+    picture_seconds: float
+    """Building the solver, which for `best` is a whole `fast` solve, and all its iterations."""
+
+
+def time_solver(scene: Picture, ratio: float, name: str) -> Cost:
+    """The solver's kernels must be loaded already."""
+    size = Size(width=scene.shape[1], height=scene.shape[0])
+    measurements = measure(scene, make_plan("variable", size, count_patterns(size, ratio)))
+    runs: list[Cost] = []
+    while sum(run.picture_seconds for run in runs) < _LEAST_SECONDS:
+        began = time.perf_counter()
+        solver = build_solver(measurements, SolverOptions(name))
+        built = time.perf_counter()
+        for _ in range(solver.iterations):
+            solver.iterate()
+        ended = time.perf_counter()
+        each = (ended - built) / solver.iterations
+        runs.append(Cost(name, str(size), solver.iterations, each, ended - began))
+        del solver  # A small Pi has memory for one at a time.
+    return min(runs, key=lambda run: run.picture_seconds)
+
+
+def name_machine() -> str:
+    """A Pi's model, or else the processor's."""
+    with suppress(OSError):
+        text = Path("/proc/cpuinfo").read_text(errors="replace")
+        for key in ("Model", "model name"):
+            if found := re.search(rf"^{key}\s*: (.+)", text, re.MULTILINE):
+                return found[1]
+    return platform.machine()
