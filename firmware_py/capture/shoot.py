@@ -38,6 +38,7 @@ class Shoot:
         self._rows = rows[rows != camera.open.row]
         self._kinds = (Kind.PATTERN, Kind.COMPLEMENT) if pairs else (Kind.PATTERN,)
         self._spare_tries: float = _SPARE_TRIES
+        self._blocks = 0
         self.taken = 0
         """How many of the rows have a sample that stands. The reference row is not counted."""
 
@@ -49,17 +50,24 @@ class Shoot:
         """Take the rows, one frame for each step of the iterator."""
         yield from self._begin()
         doubted: list[int] = []
-        blocks = 0
         while len(self.untaken) or doubted:
             again, doubted = doubted[:BLOCK], doubted[BLOCK:]
             rows = self.untaken[: BLOCK - len(again)].tolist()
+            self._blocks += 1
             values = yield from (self._take_pairs if self._pairs else self._take_block)(rows, again)
             if not self._camera.is_raster:
                 doubted = list(dict.fromkeys(doubted + self._values.doubts(rows + again, values)))
-            blocks += 1
             # A panel that is stuck open makes every pattern read as the reference does.
-            if blocks % _BLOCKS_PER_CLOSED == 0 or min(values[-3:]) > 0.9:
+            if self._is_check_due or min(values[-3:]) > 0.9:
                 yield from self._check_contrast(is_open_fresh=not self._pairs)
+
+    @property
+    def _is_check_due(self) -> bool:
+        return self._blocks % _BLOCKS_PER_CLOSED == 0
+
+    def _pattern_after(self, skipped: int) -> Frame | None:
+        rows = self.untaken[skipped:]
+        return Frame(Kind.PATTERN, int(rows[0])) if len(rows) else None
 
     def _begin(self) -> Steps[None]:
         camera = self._camera
@@ -70,7 +78,8 @@ class Shoot:
         give_up = camera.clock.now() + _FIRST_PATIENCE_SECONDS
         while True:
             first = camera.frames
-            counts = list(zip(frames, (yield from self._take(frames, all_alike=True)), strict=True))
+            levels = yield from self._take(frames, self._pattern_after(0), all_alike=True)
+            counts = list(zip(frames, levels, strict=True))
             counts = counts[:: 2 if camera.early else 1]
             opens, closeds = ([n for f, n in counts if f == frame] for frame in (opened, closed))
             contrast = Contrast.of(opens, closeds)
@@ -129,7 +138,9 @@ class Shoot:
         # Retakes come last, when whatever spoiled their first take has had time to pass.
         frames = [Frame(kind, row) for row in rows + again for kind in self._kinds]
         before, counts = self.taken, []
-        for count in self._counts([*frames, *last]):
+        check = self._camera.open if self._pairs else self._camera.closed
+        then = check if self._is_check_due else self._pattern_after(len(rows))
+        for count in self._counts([*frames, *last], then):
             counts.append(count)
             self.taken = before + min(len(counts) // len(self._kinds), len(rows))
             yield
@@ -142,8 +153,9 @@ class Shoot:
             first = camera.frames
             opened = self._contrast.opened
             if not is_open_fresh:
-                (opened,) = yield from self._take([camera.open])
-            self._contrast = Contrast(opened, *(yield from self._take([camera.closed])))
+                (opened,) = yield from self._take([camera.open], camera.closed)
+            (closed,) = yield from self._take([camera.closed], self._pattern_after(0))
+            self._contrast = Contrast(opened, closed)
             if not self._contrast.has_faded_from(self._first):
                 self._sound_until = camera.frames, self.taken
                 return
@@ -154,17 +166,20 @@ class Shoot:
                 fault = self._contrast.fault(camera.is_raster) or "the panel's contrast has faded."
                 raise HardwareError(f"{fault} Then `slopecam resume` finishes the capture.")
 
-    def _take(self, frames: list[Frame], all_alike: bool = False) -> Steps[list[int]]:
+    def _take(
+        self, frames: list[Frame], then: Frame | None, all_alike: bool = False
+    ) -> Steps[list[int]]:
         counts = []
-        for count in self._counts(frames, all_alike):
+        for count in self._counts(frames, then, all_alike):
             counts.append(count)
             yield
         return counts
 
-    def _counts(self, frames: list[Frame], all_alike: bool = False) -> Iterator[int]:
-        for frame, sample in zip(
-            frames, self._camera.take(frames, all_alike=all_alike), strict=True
-        ):
+    def _counts(
+        self, frames: list[Frame], then: Frame | None, all_alike: bool = False
+    ) -> Iterator[int]:
+        samples = self._camera.take(frames, all_alike=all_alike, then=then)
+        for frame, sample in zip(frames, samples, strict=True):
             if sample.clipped and frame != self._camera.closed:
                 self._warn("some readings are clipped: the light is too bright for the exposure.")
             yield sample.counts[0]

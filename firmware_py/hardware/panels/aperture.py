@@ -1,5 +1,6 @@
 """Where a picture's cells lie on the panel."""
 
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -86,10 +87,18 @@ class Aperture(NamedTuple):
         """One line of pixels for each row of cells on the glass."""
         if cells.shape != self.size.shape:
             raise ValueError(f"cells of shape {cells.shape} are not a pattern of {self.size}")
-        # In every pixel format, all bytes of white are 0xFF, and all of black 0.
-        levels = np.array([[0xFF], [0]] if invert else [[0], [0xFF]], np.uint8)
-        runs = levels.repeat(self.pitch * pixel_bytes, axis=1)
-        return runs.take(self.orientation.to_glass(cells), axis=0).reshape(self.grid.height, -1)
+        run = self.pitch * pixel_bytes
+        octets = np.packbits(np.ascontiguousarray(self.orientation.to_glass(cells)), axis=1)
+        lines = _pixels_of_octets(run, invert).take(octets, axis=0).reshape(self.grid.height, -1)
+        return lines[:, : self.grid.width * run]
+
+
+@lru_cache(maxsize=1)
+def _pixels_of_octets(run: int, invert: bool) -> NDArray[np.uint8]:
+    """The bytes for each way in which eight cells can be open. One cell at a time is slow."""
+    opened = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+    # In every pixel format, all bytes of white are 0xFF, and all of black 0.
+    return ((opened ^ invert) * np.uint8(0xFF)).repeat(run, axis=1)
 
 
 def cell_places(size: Size, panel: PanelSettings) -> NDArray[np.float64]:
