@@ -5,7 +5,7 @@
 deploy_release() {
     local stale path
     release=$prefix/release-$(date +%Y%m%d-%H%M%S)-$$
-    # Numba keys its cache by the source's path, so none of what is there now serves the new release.
+    # The service's own cache is for one release, so none of what is there serves the new one.
     stale=("$prefix"/release-* "$cache"/*)
 
     [[ $dry_run ]] || trap roll_back EXIT
@@ -49,16 +49,14 @@ link_system_modules() {
 
 # Whatever can be found wrong is found while the old release still runs.
 prepare_release() {
-    run mkdir -p "$cache"
-    run chmod 700 "$cache"
-    run system chown slopecam:slopecam "$cache"
     run as_service "$release/bin/python" "$release/source/deploy/check_config.py" "$config"
-    run as_service "$release/bin/slopecam" compile
+    # As root, the cache lands inside the release, where every user finds it and none can change it.
+    run env -u NUMBA_CACHE_DIR "$release/bin/slopecam" compile
     # After a power cut, `current` must not name files that never reached the card.
     run sync --file-system "$release"
 }
 
-as_service() { system runuser -u slopecam -- env "NUMBA_CACHE_DIR=$cache" "$@"; }
+as_service() { system runuser -u slopecam -- "$@"; }
 
 activate() {
     activated=yes

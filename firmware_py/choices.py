@@ -2,5 +2,9 @@
 
 PATTERN_SETS = ("variable", "permuted", "zigzag", "raster")
 HADAMARD_SETS = ("variable", "permuted", "zigzag")
+SOLVERS = ("slope", "fast", "best", "linear", "tv", "gap-wavelet", "damp")
+DEFAULT_SOLVER = "best"
+SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy")
+LEAST_GAIN, MOST_GAIN = 0.01, 100
 LARGEST_SEED = 2**32 - 1
 SHORTEST_SECONDS, LONGEST_SECONDS = 1, 30 * 86_400

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from firmware_py.balance import Gains, balanced
+from firmware_py.choices import SUFFIXES
 from firmware_py.errors import InputError
 from firmware_py.files import write_atomically
 
 Picture = NDArray[np.float32]
 """(height, width) for grey, (height, width, 3) for colour."""
-
-SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy")
 
 # A glint or a stray cell may burn out, so that it does not darken all the rest.
 _WHITE_PERCENTILE = 99.8

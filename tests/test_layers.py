@@ -43,9 +43,7 @@ def test_kernels_know_nothing_of_the_camera():
 @pytest.mark.parametrize(
     ("module", "heavy"),
     [
-        ("firmware_py.cli.main, firmware_py.cli.commands.status", "numpy"),
-        ("firmware_py.cli.main, firmware_py.cli.commands.status", "msgspec"),
-        ("firmware_py.cli.commands.capture", "numba"),
+        ("firmware_py.cli.direct, firmware_py.cli.commands.serve", "numba"),
         ("firmware_py.cli.commands.evaluate", "matplotlib"),
     ],
 )

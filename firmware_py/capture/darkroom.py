@@ -33,6 +33,7 @@ class News(msgspec.Struct, omit_defaults=True):
 
     pictures: int = 0
     patterns: int = 0
+    compiled: bool = False
     result: Result | None = None
     error: str | None = None
 
@@ -123,4 +124,5 @@ class Darkroom:
             news = msgspec.json.decode(line, type=News)
             news.pictures = max(news.pictures, self.news.pictures)
             news.patterns = max(news.patterns, self.news.patterns)
+            news.compiled |= self.news.compiled
             self.news = news

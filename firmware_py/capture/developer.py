@@ -29,13 +29,16 @@ from firmware_py.capture.space import free_bytes, journal_bytes
 from firmware_py.errors import InputError, SlopecamError, explain
 from firmware_py.files import write_atomically
 from firmware_py.images import Picture, encode_picture, write_picture
+from firmware_py.recon.crew import Crew
 from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.rehearsal import before_compiling
 from firmware_py.recon.solvers import build_solver
 from firmware_py.sensing.calibration import NoReadingsError, calibrate
 from firmware_py.sensing.readings import Readings
 
 _PREVIEWS = 32
-_PREVIEW = SolverOptions("fast", iterations=8)
+# Previews run beside the capture loop, and leave it a core.
+_PREVIEW = SolverOptions("fast", iterations=8, threads=max(Crew().threads - 1, 1))
 _POLL_SECONDS = 0.25
 
 
@@ -167,6 +170,7 @@ def main(folder: str, pictured: str) -> None:
     orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
     try:
-        Developer(CaptureFolder(Path(folder)), orders).run(int(pictured))
+        with before_compiling(lambda: _tell(News(compiled=True))):
+            Developer(CaptureFolder(Path(folder)), orders).run(int(pictured))
     except (SlopecamError, OSError, MemoryError) as error:
         _tell(News(error=explain(error)))

@@ -7,7 +7,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from firmware_py.capture.manifest import FORMAT, Manifest
+from firmware_py.capture.catalogue import FORMAT, MANIFEST
+from firmware_py.capture.manifest import Manifest
 from firmware_py.errors import InputError
 from firmware_py.files import sync_folder, write_atomically
 from firmware_py.sensing.plan import Integers, Plan
@@ -25,11 +26,7 @@ class CaptureFolder:
         self.final_tif = self.path / "final.tif"
         self.cancel_mark = self.path / ".cancel"
         """Asks whichever process runs the capture to stop."""
-        self._manifest = self.path / "capture.json"
-
-    @property
-    def exists(self) -> bool:
-        return self._manifest.is_file()
+        self._manifest = self.path / MANIFEST
 
     def final_paths(self, sensor: str) -> tuple[Path, Path]:
         """The PNG and the TIFF of a named sensor, or of the main picture."""

@@ -70,6 +70,7 @@ class CaptureJob:
                 status.stage, status.seconds_left = "patterns", recorder.seconds_left
         if self._darkroom:
             status.pictures = max(status.pictures, self._darkroom.news.pictures)
+            status.compiled = self._darkroom.news.compiled
         return status
 
     def _begin(self, recorder: Recorder) -> str | None:

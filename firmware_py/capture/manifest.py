@@ -4,13 +4,12 @@ from typing import Literal
 
 from msgspec import Struct
 
+from firmware_py.capture.catalogue import FORMAT
 from firmware_py.capture.profile import RigCalibration
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.settings import SimSettings
-
-FORMAT = 1
 
 State = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
 

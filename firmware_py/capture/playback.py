@@ -49,6 +49,9 @@ class Playback:
             read_early=self.manifest.settings.early,
         )
 
+    def count_records(self) -> int:
+        return len(self._journal.read())
+
     def share_unanswered(self, view: View) -> float:
         """Of the frames, those for which this sensor gave no sample."""
         records = self._journal.read()

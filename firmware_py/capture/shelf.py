@@ -1,7 +1,6 @@
 """The folder that holds captures: adding one, finding one, and saying how it stands."""
 
 import itertools
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from firmware_py.capture.catalogue import LATEST, Catalogue
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.history import History
 from firmware_py.capture.manifest import Hardware, Manifest
@@ -19,14 +19,12 @@ from firmware_py.errors import InputError, explain
 from firmware_py.files import is_held
 from firmware_py.sensing.plan import count_patterns, make_plan
 from firmware_py.size import Size
-from firmware_py.text import quoted
-
-_LATEST = "latest"
 
 
 class Shelf:
     def __init__(self, root: Path) -> None:
-        self.root = root.resolve()
+        self._catalogue = Catalogue(root)
+        self.root = self._catalogue.root
         self.calibration = self.root / "calibration.json"
 
     def add(
@@ -54,32 +52,13 @@ class Shelf:
         return folder
 
     def folders(self) -> list[CaptureFolder]:
-        """Oldest first. Links are left out, so that nothing here leads off the shelf."""
-        paths = sorted(self.root.iterdir()) if self.root.is_dir() else []
-        folders = (CaptureFolder(path) for path in paths if not path.is_symlink())
-        return [folder for folder in folders if os.access(folder.path, os.R_OK) and folder.exists]
+        return [CaptureFolder(path) for path in self._catalogue.paths()]
 
     def newest(self) -> CaptureFolder | None:
-        # The link comes before the names, since a Pi's clock may have stepped back.
-        return self._named(_LATEST) or next(reversed(self.folders()), None)
+        return CaptureFolder(path) if (path := self._catalogue.newest()) else None
 
     def find(self, name: str | None) -> CaptureFolder:
-        """The capture of that ID, or the newest."""
-        if name is None or name == _LATEST:
-            if not (folder := self.newest()):
-                raise InputError(f"there is no capture in {self.root} yet.")
-        elif not (folder := self._named(name)):
-            raise InputError(
-                f"there is no capture {quoted(name)} in {self.root}. `slopecam list` shows them."
-            )
-        return folder
-
-    def _named(self, name: str) -> CaptureFolder | None:
-        with suppress(OSError, ValueError, RuntimeError):  # No file can have such a name.
-            folder = CaptureFolder(self.root / name)
-            if "/" not in name and folder.path.parent == self.root and folder.exists:
-                return folder
-        return None
+        return CaptureFolder(self._catalogue.find(name))
 
     def _new_folder(self, stamp: str) -> Path:
         for name in itertools.chain([stamp], (f"{stamp}-{n:03}" for n in itertools.count(2))):
@@ -89,12 +68,12 @@ class Shelf:
         return self.root / name
 
     def _link_latest(self, name: str) -> None:
-        scratch = self.root / f".{_LATEST}.{name}"
+        scratch = self.root / f".{LATEST}.{name}"
         # A FAT memory stick has no links, and that is no reason to refuse a picture.
         with suppress(OSError):
             scratch.symlink_to(name)
             try:
-                scratch.replace(self.root / _LATEST)
+                scratch.replace(self.root / LATEST)
             finally:
                 scratch.unlink(missing_ok=True)
 

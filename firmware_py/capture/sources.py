@@ -7,9 +7,11 @@ from typing import NamedTuple
 from firmware_py.capture.channels import View, choose_view
 from firmware_py.capture.export import read_notes, read_retouch
 from firmware_py.capture.folder import CaptureFolder
+from firmware_py.capture.memory import Workload, check_reconstruct
 from firmware_py.capture.playback import Playback
 from firmware_py.capture.retouch import Retouch
 from firmware_py.errors import InputError
+from firmware_py.recon.options import SolverOptions
 from firmware_py.sensing.calibration import Calibration, NoReadingsError, calibrate
 from firmware_py.sensing.plan import count_skipped
 from firmware_py.sensing.readings import Readings
@@ -39,19 +41,37 @@ class Layout:
 
 
 def load_source(
-    path: Path, layout: Layout, first: int | None = None, channel: str | None = None
+    path: Path,
+    layout: Layout,
+    first: int | None = None,
+    channel: str | None = None,
+    solving: SolverOptions | None = None,
 ) -> Source:
+    """A source is refused if there is no memory for `solving` it."""
     if path.name in ("capture.json", "journal.bin") and path.is_file():
         path = path.parent
     if path.is_dir():
-        return chosen_source(_open_capture(path, layout), channel, first)
+        return chosen_source(_open_capture(path, layout), channel, first, solving)
     source = _from_table(path, layout, first)
-    return source if channel is None else _one_colour(source, channel)
+    if channel is not None:
+        source = _one_colour(source, channel)
+    if solving:
+        plan, values = source.calibration.measurements.plan, source.calibration.measurements.values
+        check_reconstruct(Workload(plan.size, len(plan.rows), len(values) == 3, solving))
+    return source
 
 
-def chosen_source(playback: Playback, channel: str | None, first: int | None = None) -> Source:
-    sensor = playback.manifest.hardware.sensor
+def chosen_source(
+    playback: Playback,
+    channel: str | None,
+    first: int | None = None,
+    solving: SolverOptions | None = None,
+) -> Source:
+    sensor, plan = playback.manifest.hardware.sensor, playback.plan
     view = playback.views[0] if channel is None else choose_view(sensor, channel)
+    if solving:
+        patterns = min(len(plan.rows), playback.count_records())
+        check_reconstruct(Workload(plan.size, patterns, len(view.columns) == 3, solving))
     return view_source(playback, view, first)
 
 

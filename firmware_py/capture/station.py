@@ -12,6 +12,7 @@ from firmware_py.capture.calibrate.store import load_calibration
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.history import History
 from firmware_py.capture.manifest import Hardware, Manifest
+from firmware_py.capture.memory import Workload, check_capture, check_resume
 from firmware_py.capture.profile import RigCalibration, tuned_panel
 from firmware_py.capture.settings import CaptureSettings
 from firmware_py.capture.shelf import Shelf
@@ -101,6 +102,7 @@ class Station:
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
         station = self.measured().framed(settings)
         Aperture.of(Size.parse(settings.size), station.hardware.panel)
+        check_capture(Workload.of(settings, station.hardware, seconds))
         hardware, warnings = station.calibrated()
         return self.shelf.add(settings, hardware, seconds, warnings)
 
@@ -136,6 +138,7 @@ class Station:
                 result=None,
             )
             check_space(folder.path, manifest)
+            check_resume(Workload.of(manifest.settings, manifest.hardware, manifest.seconds))
             folder.cancel_mark.unlink(missing_ok=True)
             folder.write_plan(plan)
             folder.write_manifest(manifest)

@@ -23,6 +23,8 @@ class Status(Struct, kw_only=True):
     stage: Literal["metering", "patterns", "solving"] | None = None
     seconds_left: float | None = None
     pictures: int = 0
+    compiled: bool = False
+    """While it runs: whether its solver has had to compile kernels."""
 
 
 def describe(folder: Path, manifest: Manifest) -> Status:

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+from firmware_py.capture.catalogue import Catalogue, glance
 from firmware_py.service.client import ask, daemon_answers
 from firmware_py.service.protocol import Message
 
@@ -30,7 +31,30 @@ def find_desk(args: Namespace) -> tuple[Ask, str | None]:
     captures, name = capture_name(args)
     if is_for_daemon(captures):
         return ask, name
-    # Only now: the daemon's answer needs none of what this loads.
-    from firmware_py.cli.direct import FolderDesk
-
     return FolderDesk(captures or Path("captures")).ask, name
+
+
+class FolderDesk:
+    def __init__(self, captures: Path) -> None:
+        self._catalogue = Catalogue(captures)
+
+    def ask(self, command: str, id: str | None = None) -> Message:
+        catalogue = self._catalogue
+        if command == "list":
+            return {"captures": [glance(path) or _look_into(path) for path in catalogue.paths()]}
+        if command == "cancel":
+            return {"capture": _look_into(catalogue.find(id), cancel=True)}
+        path = catalogue.find(id) if id else catalogue.newest()
+        return {"capture": path and (glance(path) or _look_into(path))}
+
+
+def _look_into(path: Path, cancel: bool = False) -> Message:
+    # Only now, because it takes NumPy to count the patterns in a journal.
+    import msgspec
+
+    from firmware_py.capture.folder import CaptureFolder
+    from firmware_py.capture.shelf import cancel_stored, stored_status
+
+    if cancel:
+        cancel_stored(CaptureFolder(path))
+    return msgspec.to_builtins(stored_status(CaptureFolder(path)))

@@ -5,10 +5,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from firmware_py.balance import Gains
+from firmware_py.choices import SUFFIXES
 from firmware_py.cli.output import say
 from firmware_py.errors import InputError, explain
-from firmware_py.images import SUFFIXES, Picture, encode_picture, write_picture
+from firmware_py.files import write_atomically
 
 
 class Destination:
@@ -30,12 +30,12 @@ class Destination:
         elif not os.access(self.path.parent, os.W_OK):
             raise InputError(f"cannot write {name}: the folder is not writable by you.")
 
-    def write(self, picture: Picture, gains: Gains | None) -> None:
+    def write(self, content: bytes, sensor: str = "") -> None:
         if self.is_stdout:
-            sys.stdout.buffer.write(encode_picture(picture, self.suffix, gains))
+            sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
         else:
-            write_picture(self.path, picture, gains)
+            write_atomically(self.path_for(sensor), content)
 
     def path_for(self, sensor: str) -> Path:
         return self.path.with_stem(f"{self.path.stem}-{sensor}") if sensor else self.path

@@ -1,4 +1,4 @@
-"""Captures without the daemon: running one in this process, and looking at stored ones."""
+"""Captures without the daemon, which run in this process or in one of their own."""
 
 import subprocess
 import sys
@@ -14,7 +14,7 @@ import msgspec
 from firmware_py.capture.folder import CaptureFolder
 from firmware_py.capture.job import CaptureJob, OpenRig
 from firmware_py.capture.settings import CaptureSettings
-from firmware_py.capture.shelf import Shelf, cancel_stored, stored_status
+from firmware_py.capture.shelf import Shelf, stored_status
 from firmware_py.capture.station import Station
 from firmware_py.cli.destination import make_folder
 from firmware_py.cli.output import say
@@ -27,20 +27,6 @@ from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.service.protocol import Message
 from firmware_py.size import Size
-
-
-class FolderDesk:
-    def __init__(self, captures: Path) -> None:
-        self._shelf = Shelf(captures)
-
-    def ask(self, command: str, id: str | None = None) -> Message:
-        if command == "list":
-            statuses = [stored_status(folder) for folder in self._shelf.folders()]
-            return msgspec.to_builtins({"captures": statuses})
-        folder = self._shelf.find(id) if id or command == "cancel" else self._shelf.newest()
-        if folder and command == "cancel":
-            cancel_stored(folder)
-        return msgspec.to_builtins({"capture": folder and stored_status(folder)})
 
 
 def capture(args: Namespace, flags: dict[str, Any]) -> Message:

@@ -6,22 +6,19 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
-import msgspec
-
-from firmware_py.capture.manifest import Final
 from firmware_py.cli.desks import Ask
 from firmware_py.cli.destination import Destination
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say
 from firmware_py.cli.progress import Progress
 from firmware_py.cli.signals import catching_stops
 from firmware_py.errors import InputError
-from firmware_py.images import read_picture, write_picture
 from firmware_py.service.client import NoDaemonError, ask
 from firmware_py.service.protocol import Message
 
 UNDER_WAY = ("queued", "running")
 
-_ONLY_FINAL = Final("", "final.png", "final.tif")
+_ONLY_FINAL = {"sensor": "", "png": "final.png", "tif": "final.tif", "awbgains": None}
+_STORED_KINDS = {".png": "png", ".tif": "tif", ".tiff": "tif"}
 _POLL_SECONDS = 0.1
 # systemd starts a dead daemon again well within this, and it then takes the capture up.
 _RESTART_SECONDS = 60
@@ -80,16 +77,24 @@ def deliver(status: Message, destination: Destination | None, json: bool) -> int
 def _hand_over(folder: Path, result: Message, destination: Destination | None) -> list[str]:
     """Where the pictures are afterwards, with the main one first."""
     # Captures of earlier versions list none.
-    finals = msgspec.convert(result.get("finals", []), list[Final]) or [_ONLY_FINAL]
+    finals = result.get("finals") or [_ONLY_FINAL]
     if not destination:
-        return [str(folder / final.png) for final in finals]
-    destination.write(read_picture(folder / finals[0].tif), finals[0].awbgains)
+        return [str(folder / final["png"]) for final in finals]
     if destination.is_stdout:
+        destination.write(_content(folder, finals[0], destination.suffix))
         return []
-    for final in finals[1:]:
-        picture = read_picture(folder / final.tif)
-        write_picture(destination.path_for(final.sensor), picture, final.awbgains)
-    return [str(destination.path_for(final.sensor)) for final in finals]
+    for final in finals:
+        destination.write(_content(folder, final, destination.suffix), final["sensor"])
+    return [str(destination.path_for(final["sensor"])) for final in finals]
+
+
+def _content(folder: Path, final: Message, suffix: str) -> bytes:
+    if kind := _STORED_KINDS.get(suffix.lower()):
+        return (folder / final[kind]).read_bytes()
+    # Only now, because a copy needs no NumPy.
+    from firmware_py.images import encode_picture, read_picture
+
+    return encode_picture(read_picture(folder / final["tif"]), suffix, final["awbgains"])
 
 
 def report_detached(status: Message, json: bool) -> int:

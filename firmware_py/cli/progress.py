@@ -6,7 +6,7 @@ from pathlib import Path
 
 from firmware_py.cli.output import say
 from firmware_py.cli.terminal import LiveView
-from firmware_py.cli.wording import describe_stage
+from firmware_py.cli.wording import COMPILING, describe_stage
 from firmware_py.service.protocol import Message
 
 _LINES = 5
@@ -26,6 +26,8 @@ class Progress:
             self.mention(f"capture {status['id']} has begun; {self._hint}")
         for warning in status["warnings"]:
             self.mention(f"warning: {warning}")
+        if status.get("compiled"):
+            self.mention(COMPILING)
         share = status["patterns"] / max(status["planned"], 1)
         if self._view:
             self._view.draw(Path(status["folder"]) / "latest.png", share, describe_stage(status))

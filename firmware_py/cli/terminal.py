@@ -7,7 +7,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
 from PIL import Image
 from tqdm import tqdm
 
@@ -65,10 +64,11 @@ class LiveView:
                 # A character is about twice as high as wide, and shows two pixels.
                 scale = min(columns / image.width, 2 * rows / image.height)
                 shape = max(int(image.width * scale), 1), 2 * max(int(image.height * scale / 2), 1)
-                pixels = np.asarray(image.convert("RGB").resize(shape, Image.Resampling.BOX))
+                levels = image.convert("RGB").resize(shape, Image.Resampling.BOX).tobytes()
         except OSError:
             return []
-        colours = [[_colour(*pixel) for pixel in row] for row in pixels.tolist()]
+        pixels = list(map(_colour, levels[::3], levels[1::3], levels[2::3]))
+        colours = [pixels[first : first + shape[0]] for first in range(0, len(pixels), shape[0])]
         block = "\N{UPPER HALF BLOCK}" if self._has_blocks else " "
         return [_line(*pair, block) for pair in zip(colours[::2], colours[1::2], strict=True)]
 

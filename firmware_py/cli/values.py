@@ -2,9 +2,16 @@
 
 import re
 from argparse import ArgumentTypeError
+from contextlib import suppress
 from functools import partial
 
-from firmware_py.choices import LARGEST_SEED, LONGEST_SECONDS, SHORTEST_SECONDS
+from firmware_py.choices import (
+    LARGEST_SEED,
+    LEAST_GAIN,
+    LONGEST_SECONDS,
+    MOST_GAIN,
+    SHORTEST_SECONDS,
+)
 from firmware_py.errors import InputError
 from firmware_py.size import Size
 
@@ -56,6 +63,19 @@ def duration(text: str) -> float:
     if not SHORTEST_SECONDS <= seconds <= LONGEST_SECONDS:
         raise ArgumentTypeError(f"{text} must be {SHORTEST_SECONDS}s to {LONGEST_SECONDS // 3600}h")
     return seconds
+
+
+def awbgains(text: str) -> str | tuple[float, float]:
+    if text.strip().lower() == "auto":
+        return "auto"
+    with suppress(ValueError):
+        red, blue = map(float, text.split(","))
+        if all(LEAST_GAIN <= gain <= MOST_GAIN for gain in (red, blue)):
+            return red, blue
+    raise ArgumentTypeError(
+        f"{text!r} is not auto or RED,BLUE: two gains of {LEAST_GAIN} to {MOST_GAIN}, "
+        "such as 0.8,1.6"
+    )
 
 
 def _whole_number(lowest: int, highest: int, text: str) -> int:

@@ -2,6 +2,8 @@
 
 from firmware_py.service.protocol import Message
 
+COMPILING = "compiling the kernels for this processor. That takes a while, but only once."
+
 
 def describe_capture(status: Message) -> str:
     lines = [f"{status['id']}: {status['state']}, {status['size']}, {describe_stage(status)}"]

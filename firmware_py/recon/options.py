@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from firmware_py.choices import DEFAULT_SOLVER, SOLVERS
 from firmware_py.errors import InputError
 
-SOLVERS = ("slope", "fast", "best", "linear", "tv", "gap-wavelet", "damp")
-DEFAULT_SOLVER = "best"
+__all__ = ["DEFAULT_SOLVER", "MOST_ITERATIONS", "SOLVERS", "SolverOptions"]
 
 MOST_ITERATIONS = 9999
 

@@ -9,13 +9,21 @@ import json
 
 import numpy as np
 
-from firmware_py.choices import PATTERN_SETS
-from firmware_py.recon.options import SOLVERS, SolverOptions
+from firmware_py.choices import PATTERN_SETS, SOLVERS
+from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solvers import build_solver
 from firmware_py.sensing.measurements import Measurements
 from firmware_py.sensing.plan import count_patterns, make_plan
 from firmware_py.size import Size
-from kernels.compiler import NotCachedError, cache_folder, cached_only
+from kernels.compiler import (
+    NotCachedError,
+    before_compiling,
+    cache_folder,
+    cached_only,
+    folders_in_use,
+)
+
+__all__ = ["before_compiling", "cache_places", "is_cached", "rehearse"]
 
 # Powers of two have an exact projection, and other sizes take another route.
 _SIZES = (Size(16, 16), Size(12, 10))
@@ -48,6 +56,11 @@ def is_cached() -> bool:
     return True
 
 
+def cache_places() -> str:
+    """Where the kernels that have run so far are cached."""
+    return " and ".join(sorted(map(str, folders_in_use)))
+
+
 def _problem(size: Size, patterns: str, noise: float | None, channels: int) -> Measurements:
     plan = make_plan(patterns, size, count_patterns(size, _RATIO))
     opened = np.array([plan.pattern(row).ravel() for row in plan.rows], np.float64)
@@ -57,4 +70,6 @@ def _problem(size: Size, patterns: str, noise: float | None, channels: int) -> M
 
 
 if __name__ == "__main__":
-    print(json.dumps({"folder": cache_folder(), "warm": is_cached()}))
+    is_warm = is_cached()
+    folder = cache_places() if is_warm else str(cache_folder() or "")
+    print(json.dumps({"folder": folder, "warm": is_warm}))

@@ -4,8 +4,14 @@ import errno
 import subprocess
 import sys
 
+import numpy as np
+import pytest
+from PIL import Image
+
 from firmware_py.cli.commands import compile as command
+from firmware_py.cli.wording import COMPILING
 from firmware_py.service.doctor import storage
+from tests.daemons import Daemon
 
 LARGER_PROBLEMS = """
 import numpy as np
@@ -17,11 +23,11 @@ from kernels import compiler
 
 for name in SOLVERS:
     rehearse(name)
-compiler._PackageCache.load_overload = lambda *_: None  # Only what was rehearsed is left.
-accelerated = SolverOptions("slope", 2, accelerate=True)
+compiler._Cache.load_overload = lambda *_: None  # Only what was rehearsed is left.
+slopes = [SolverOptions("slope", 2, **{flag: True}) for flag in ("accelerate", "cluster")]
 with cached_only():
     for shape, patterns in ((128, 128), "permuted"), ((50, 70), "variable"):
-        for options in *(SolverOptions(n, 2) for n in SOLVERS), accelerated:
+        for options in *(SolverOptions(n, 2) for n in SOLVERS), *slopes:
             picture = np.random.default_rng(0).random(shape, np.float32)
             score(picture, ratio=0.1, patterns=patterns, seed=0, options=options)
 """
@@ -54,4 +60,34 @@ def test_compile_fails_if_its_work_cannot_be_kept(slopecam, monkeypatch):
     outcome = slopecam("compile")
     assert (outcome.status, "No space left" in outcome.stderr) == (1, True)
     monkeypatch.setattr(command, "cache_folder", lambda: None)
+    monkeypatch.setattr(command, "is_cached", lambda: False)
     assert "no folder can hold" in slopecam("compile").stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "reconstruct readings.csv --size 8x8 -o picture.png",
+        "evaluate scene.png --ratio 0.5",
+        # So few patterns have no preview, whose kernels are slow to compile.
+        "capture --size 8x8 --ratio 0.06 --sim",
+        "capture --size 8x8 --ratio 0.06",
+    ],
+)
+def test_every_route_says_once_that_it_compiles(line, tmp_path, tmp_path_factory, monkeypatch):
+    cache = tmp_path_factory.getbasetemp() / "routes"
+    for small in *cache.rglob("*.energy.*"), *cache.rglob("*.gather.*"):
+        small.unlink()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    (tmp_path / "readings.csv").write_text("row,reading\n0,10\n1,6\n2,4\n3,5\n")
+    Image.fromarray(np.arange(256, dtype=np.uint8).reshape(16, 16)).save("scene.png")
+    daemon = Daemon(tmp_path).start()
+    try:
+        runs = [daemon.run(f"{line} --solver linear") for _ in range(2)]
+    finally:
+        daemon.kill()
+    assert [(run.returncode, run.stderr.decode().count(COMPILING)) for run in runs] == [
+        (0, 1),
+        (0, 0),
+    ]

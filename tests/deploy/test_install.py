@@ -22,7 +22,8 @@ def test_fresh_install_compiles_and_then_starts_the_service_but_not_the_timer(pi
         "systemctl restart slopecam.service",
     ]
     assert pi.calls().index("slopecam compile") < pi.calls().index("systemctl daemon-reload")
-    assert f"NUMBA_CACHE_DIR={pi.root}/var/cache/slopecam" in pi.calls("runuser -u slopecam")[-1]
+    # Only root can write the cache into the release.
+    assert not any(call.endswith(" compile") for call in pi.calls("runuser"))
     assert (pi.root / "usr/local/bin/slopecam").readlink() == pi.current / "bin/slopecam"
     assert {path.name for path in pi.snapshot("etc/systemd/system")} == {
         path.name for path in (REPOSITORY / "systemd").iterdir()

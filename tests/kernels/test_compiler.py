@@ -11,7 +11,16 @@ import pytest
 import kernels
 
 PROBE = """
+import os, tempfile
 import numpy as np
+
+# Permissions do not bind root, who may be running the tests.
+def trial(dir, original=tempfile.TemporaryFile):
+    if "READ_ONLY" in os.environ and dir.name == "__pycache__":
+        raise PermissionError
+    return original(dir=dir)
+
+tempfile.TemporaryFile = trial
 from kernels.linear import dot
 print(dot(*np.ones((2, 3), np.float32)), len(dot.stats.cache_hits))
 """
@@ -31,13 +40,42 @@ def probe(copy, **variables):
     return float(result), bool(int(hits))
 
 
+def cached_files(copy):
+    return list(copy.glob("__pycache__/*.dot.*.nbc"))
+
+
 def test_a_kernel_is_compiled_once_and_again_when_any_file_of_the_package_changes(copy):
     assert [probe(copy), probe(copy)] == [(3, False), (3, True)]
     with (copy / "octets.py").open("a") as other:
         other.write("# An upgrade.\n")
     assert probe(copy) == (3, False)
+    assert len(cached_files(copy)) == 1
 
 
 def test_kernels_run_where_no_folder_can_hold_a_cache(copy):
     (blocked := copy / "__pycache__").touch()
     assert probe(copy, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (3, False)
+
+
+def test_a_read_only_install_has_its_own_cache_and_then_the_users(copy, tmp_path):
+    user = {"READ_ONLY": "", "XDG_CACHE_HOME": str(tmp_path / "user")}
+    assert [probe(copy, **user), probe(copy, **user)] == [(3, False), (3, True)]
+    assert not cached_files(copy)
+    shutil.rmtree(tmp_path / "user")
+    probe(copy)
+    assert probe(copy, **user) == (3, True)
+
+
+def test_each_processor_has_its_own_code(copy):
+    runs = [probe(copy, **cpu) for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}) * 2]
+    assert runs == [(3, False), (3, False), (3, True), (3, True)]
+
+
+def test_a_damaged_file_costs_one_compile(copy):
+    probe(copy)
+    (path,) = cached_files(copy)
+    sound = path.read_bytes()
+    for damaged in b"", sound[:-1], sound[:500] + bytes([sound[500] ^ 1]) + sound[501:]:
+        path.write_bytes(damaged)
+        assert probe(copy) == (3, False)
+    assert probe(copy) == (3, True)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from firmware_py.choices import PATTERN_SETS
+from firmware_py.choices import DEFAULT_SOLVER, PATTERN_SETS, SOLVERS
 from firmware_py.cli import values
 from firmware_py.cli.arguments.shared import (
     IMAGE_HELP,
@@ -13,7 +13,6 @@ from firmware_py.cli.arguments.shared import (
     add_choice,
     add_json,
 )
-from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
 
 
 def define(new: NewCommand) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from firmware_py.choices import HADAMARD_SETS
+from firmware_py.choices import DEFAULT_SOLVER, HADAMARD_SETS, SOLVERS
 from firmware_py.cli import values
 from firmware_py.cli.arguments.shared import (
     IMAGE_HELP,
@@ -14,7 +14,6 @@ from firmware_py.cli.arguments.shared import (
     add_choice,
     add_json,
 )
-from firmware_py.recon.options import DEFAULT_SOLVER, SOLVERS
 
 
 def define(new: NewCommand) -> None:

@@ -3,6 +3,8 @@
 import argparse
 from collections.abc import Callable
 
+from firmware_py.cli import values
+
 Parser = argparse.ArgumentParser
 NewCommand = Callable[..., Parser]
 
@@ -11,7 +13,7 @@ IMAGE_HELP = "PNG or JPEG to look at, TIFF or NPY for linear values, or - for a 
 
 def add_awbgains(command: Parser) -> None:
     text = "white balance of a PNG or JPEG: red and blue gains, 1,1 for none, or auto"
-    command.add_argument("--awbgains", type=_awbgains, metavar="R,B", help=text)
+    command.add_argument("--awbgains", type=values.awbgains, metavar="R,B", help=text)
 
 
 def add_choice(command: Parser, flag: str, names: tuple[str, ...], purpose: str) -> None:
@@ -21,10 +23,3 @@ def add_choice(command: Parser, flag: str, names: tuple[str, ...], purpose: str)
 
 def add_json(command: Parser) -> None:
     command.add_argument("--json", action="store_true", help="print the result as one JSON object")
-
-
-def _awbgains(text: str) -> object:
-    # Its limits come with the config's schema, and so with msgspec, which `status` does without.
-    from firmware_py.cli.gains import awbgains
-
-    return awbgains(text)

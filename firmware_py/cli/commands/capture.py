@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from firmware_py.cli import direct
 from firmware_py.cli.destination import destination_of
 from firmware_py.cli.following import deliver, follow, report_detached
 from firmware_py.cli.output import warn
@@ -26,6 +25,8 @@ def run(args: Namespace) -> int:
         if not args.detach:
             status = follow(ask, status, may_cancel=True)
     else:
+        from firmware_py.cli import direct  # Only now: asking the daemon needs no NumPy.
+
         status = direct.capture(args, flags)
     if args.detach:
         return report_detached(status, args.json)

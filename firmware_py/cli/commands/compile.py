@@ -2,17 +2,17 @@
 
 from argparse import Namespace
 
+from firmware_py.choices import SOLVERS
 from firmware_py.cli.output import print_result, say
 from firmware_py.errors import SlopecamError
-from firmware_py.recon.options import SOLVERS
-from firmware_py.recon.rehearsal import rehearse
+from firmware_py.recon.rehearsal import cache_places, is_cached, rehearse
 from kernels.compiler import cache_folder, unsaved
 
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that you can write to, on a disk with room."
 
 
 def run(args: Namespace) -> int:
-    if not (folder := cache_folder()):
+    if not (folder := cache_folder()) and not is_cached():
         raise SlopecamError(f"no folder can hold the compiled kernels. {_REMEDY}")
     for name in SOLVERS:
         say(f"compiling the solver {name}")
@@ -20,5 +20,5 @@ def run(args: Namespace) -> int:
         if unsaved:
             reason = unsaved[0].strerror
             raise SlopecamError(f"cannot save the kernels in {folder} ({reason}). {_REMEDY}")
-    print_result(f"the kernels are cached in {folder}")
+    print_result(f"the kernels are cached in {cache_places()}")
     return 0

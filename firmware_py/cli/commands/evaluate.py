@@ -12,10 +12,12 @@ from firmware_py.cli.destination import make_folder
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say
 from firmware_py.cli.scores import fields, tables
 from firmware_py.cli.signals import catching_stops
+from firmware_py.cli.wording import COMPILING
 from firmware_py.errors import InputError
 from firmware_py.evaluation.results import Result, means
 from firmware_py.evaluation.study import Study, choose_solvers, read_images
 from firmware_py.recon.options import DEFAULT_SOLVER
+from kernels.compiler import before_compiling
 
 if TYPE_CHECKING:
     from firmware_py.evaluation.figures.album import Album
@@ -31,7 +33,7 @@ def run(args: Namespace) -> int:
     try:
         try:
             found = study.run(album.add_sheet if album else None)
-            with catching_stops(_interrupt):
+            with catching_stops(_interrupt), before_compiling(lambda: say(COMPILING)):
                 for result in tqdm(found, total=len(study), disable=None, leave=False):
                     results.append(result)
         except KeyboardInterrupt:

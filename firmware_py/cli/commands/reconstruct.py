@@ -8,12 +8,13 @@ import numpy as np
 from tqdm import trange
 
 from firmware_py.capture.results import describe_result
-from firmware_py.capture.sources import Layout, load_source
+from firmware_py.capture.sources import Layout, Source, load_source
 from firmware_py.cli.destination import Destination, make_folder, warn_of_leftovers
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
 from firmware_py.cli.signals import catching_stops
+from firmware_py.cli.wording import COMPILING
 from firmware_py.errors import SlopecamError
-from firmware_py.images import Picture, write_picture
+from firmware_py.images import Picture, encode_picture, write_picture
 from firmware_py.recon.options import DEFAULT_SOLVER, SolverOptions
 
 
@@ -27,15 +28,25 @@ def run(args: Namespace) -> int:
         args.cluster,
     )
     layout = Layout(args.size, args.permutation, args.patterns, args.pairs, args.seed)
-    calibration, retouch = load_source(args.source, layout, args.first, args.channel)
-    gains = None if args.awbgains == "auto" else args.awbgains or retouch.gains
-    warn(calibration.warnings)
+    source = load_source(args.source, layout, args.first, args.channel, options)
+    warn(source.calibration.warnings)
     if args.progress:
         make_folder(args.progress)
 
     # Only now, so that a bad table is refused without the wait for Numba.
+    from kernels.compiler import before_compiling
+
+    with before_compiling(lambda: say(COMPILING)):
+        return _solve(args, source, options, destination)
+
+
+def _solve(
+    args: Namespace, source: Source, options: SolverOptions, destination: Destination
+) -> int:
     from firmware_py.recon.solvers import build_solver
 
+    calibration, retouch = source
+    gains = None if args.awbgains == "auto" else args.awbgains or retouch.gains
     solver = build_solver(calibration.measurements, options)
 
     def picture() -> Picture:
@@ -54,7 +65,7 @@ def run(args: Namespace) -> int:
             if stops:
                 say(f"interrupted: keeping the picture of iteration {number}.")
                 break
-        destination.write(picture(), gains)
+        destination.write(encode_picture(picture(), destination.suffix, gains))
     if args.progress:
         warn_of_leftovers(args.progress, destination.suffix, set(names))
 

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from firmware_py.cli import direct
 from firmware_py.cli.desks import capture_name, is_for_daemon
 from firmware_py.cli.destination import destination_of
 from firmware_py.cli.following import deliver, follow, report_detached
@@ -17,6 +16,8 @@ def run(args: Namespace) -> int:
         if not args.detach:
             status = follow(ask, status, may_cancel=True)
     else:
+        from firmware_py.cli import direct  # Only now: asking the daemon needs no NumPy.
+
         status = direct.resume(args, captures, name)
     if args.detach:
         return report_detached(status, args.json)

@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
 
 
 def _fetch(desk: Ask, status: Message, args: Namespace) -> int:
-    # Only now, because pictures need NumPy and a plain status should be quick.
+    # Only now, because a plain status should be quick.
     from firmware_py.cli.destination import destination_of
     from firmware_py.cli.following import UNDER_WAY, deliver, follow
 

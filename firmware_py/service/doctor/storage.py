@@ -71,7 +71,7 @@ def check_kernels(in_daemon: bool) -> Check:
         fix = "Run the installer again" if in_daemon else "Run `slopecam compile`"
         problem = f"not all are cached in {cache['folder']}."
         return Check("kernels", "warning", f"{problem} {fix}, or the next picture waits for them.")
-    return Check("kernels", "ok", f"all are cached in {cache['folder']}, which is writable.")
+    return Check("kernels", "ok", f"all are cached in {cache['folder']}.")
 
 
 def _cannot_run(evidence: str) -> Check:
