@@ -12,7 +12,7 @@ from firmware_py.recon.options import SolverOptions
 from firmware_py.sensing.plan import count_patterns
 from firmware_py.size import SMALLEST_SIDE, Size
 
-PROGRAM_BYTES = 130_000_000
+PROGRAM_BYTES = 140_000_000
 """Python, NumPy, Numba and the kernels."""
 
 # Each is for grey and for colour. A test holds them to what is allocated.

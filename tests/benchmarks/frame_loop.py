@@ -29,7 +29,9 @@ from firmware_py.size import Size
 FRAMES = 80
 TARGET_MS = 0.05 * 50
 RIGS = [("st7789", "64x64"), ("st7789", "217x302")] + [
-    (driver, size) for driver in ("drm", "fbdev") for size in ("64x64", "302x217", "1024x1024")
+    (driver, size)
+    for driver in ("drm", "fbdev")
+    for size in ("64x64", "302x217", "1024x1024", "1920x1080")
 ]
 SOLVER = """
 import os

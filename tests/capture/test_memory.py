@@ -26,6 +26,8 @@ from tests.benchmarks.memory import write_capture
 OPTIONS = [SolverOptions(name, 1, threads=4) for name in SOLVERS]
 OPTIONS.append(SolverOptions("slope", 1, accelerate=True, cluster=True, threads=4))
 MB = 10**6
+# Room for `fast` at about 256x256, but not for `best`.
+TIGHT_MB = PROGRAM_BYTES // MB + 8
 
 
 def allocated(work):
@@ -102,7 +104,7 @@ def workload(size, solver="best"):
 
 
 def test_a_capture_that_cannot_fit_is_refused_with_flags_that_do(system, capsys):
-    make_available(system, 138)
+    make_available(system, TIGHT_MB)
     assert main(["capture", "--sim", "--size", "240x240"]) == 1
     assert not list(Path().glob("captures/*"))
     solver, size = re.findall(r"--(?:solver|size) (\w+)", capsys.readouterr().err)
@@ -134,7 +136,7 @@ def test_resume_and_reconstruct_are_refused_too_and_change_nothing(system, capsy
     main(["export", str(folder), "-o", "table"])
     Path("monitor.toml").write_text('panel.driver = "drm"')
     before = (folder / "capture.json").read_bytes()
-    make_available(system, 138)
+    make_available(system, TIGHT_MB)
     assert main(line.split()) == 1
-    assert re.search("not enough memory.* 138 MB.*--solver fast", capsys.readouterr().err)
+    assert re.search(f"not enough memory.* {TIGHT_MB} MB.*--solver fast", capsys.readouterr().err)
     assert (folder / "capture.json").read_bytes() == before
