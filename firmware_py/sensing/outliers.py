@@ -14,6 +14,8 @@ _FEWEST_VALUES = 32
 # Of the total.
 _SUSPECT_SHARE = 0.1
 _FITTING_PASSES = 4
+# The darkness that a false value adds, as a share of its strength squared.
+_DIGGING = 0.01
 # Judging a suspect takes a pass over the picture, so only so many get a hearing.
 _CELLS_TO_SPEND = 1 << 27
 
@@ -53,25 +55,38 @@ def _is_scrambled(permutation: Integers) -> bool:
 
 def _cause_negative_light(plan: Plan, values: Floats, total: float, suspects: Mask) -> Mask:
     """A true value helps to cancel the light in dark places. A false one digs below zero."""
-    assert plan.permutation is not None
-    rows, columns, cells = plan.rows, plan.permutation, plan.size.cells
-    # Unless the sides are powers of two, patterns overlap, and even a blank scene gives some a
-    # large value. So a suspect's strength is what a picture that fits the rest leaves unexplained.
-    step = cells / next_power_of_two(int(columns.max()) + 1)
-    picture = np.ones(cells)
-    for _ in range(_FITTING_PASSES):
-        strengths = values / total - _transform(columns, picture, rows) / cells
-        picture += step * _transform(rows, np.where(suspects, 0, strengths), columns)
+    rows, cells = plan.rows, plan.size.cells
+    picture, strengths = _fit(plan, values / total, suspects)
     suspects = suspects & (abs(strengths) > _SUSPECT_SHARE)
+    whole, _ = _fit(plan, values / total, np.zeros_like(suspects))
 
     wild = suspects.copy()
     heard = np.flatnonzero(suspects)[np.argsort(abs(strengths[suspects]))]
     for index in heard[: _CELLS_TO_SPEND // cells][::-1]:
         strength = strengths[index]
-        trial = picture + np.where(plan.pattern(rows[index]).ravel(), strength, -strength)
-        if _darkness(trial) - _darkness(picture) < 0.01 * strength**2:
-            picture, wild[index] = trial, False
+        light = np.where(plan.pattern(rows[index]).ravel(), strength, -strength)
+        # Stripes take several strong values, which dig unless they come together. So a false one
+        # must dig both without the other suspects and among them.
+        depth = min(_digging(picture, light), _digging(whole - light, light))
+        if depth < _DIGGING * strength**2:
+            picture, wild[index] = picture + light, False
     return wild
+
+
+def _fit(plan: Plan, shares: Floats, left_out: Mask) -> tuple[Floats, Floats]:
+    """A picture of mean one that fits the shares of the total, and what it leaves unexplained.
+
+    Unless the sides are powers of two, patterns overlap, and even a blank scene gives some a
+    large share. So only what is unexplained tells a suspect's strength.
+    """
+    assert plan.permutation is not None
+    rows, columns, cells = plan.rows, plan.permutation, plan.size.cells
+    step = cells / next_power_of_two(int(columns.max()) + 1)
+    picture = np.ones(cells)
+    for _ in range(_FITTING_PASSES):
+        unexplained = shares - _transform(columns, picture, rows) / cells
+        picture += step * _transform(rows, np.where(left_out, 0, unexplained), columns)
+    return picture, unexplained
 
 
 def _transform(places: Integers, values: Floats, wanted: Integers) -> Floats:
@@ -84,5 +99,6 @@ def _transform(places: Integers, values: Floats, wanted: Integers) -> Floats:
     return vector[wanted].astype(np.float64)
 
 
-def _darkness(picture: Floats) -> float:
-    return float(np.mean(np.minimum(picture, 0) ** 2))
+def _digging(picture: Floats, light: Floats) -> float:
+    """How much adding `light` adds to the mean square of what lies below zero."""
+    return float(np.mean(np.minimum(picture + light, 0) ** 2 - np.minimum(picture, 0) ** 2))

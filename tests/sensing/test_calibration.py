@@ -204,3 +204,11 @@ def test_any_numbers_give_finite_measurements_or_a_clear_refusal(lines, pairs):
         return
     assert np.isfinite(calibration.measurements.values).all()
     assert np.isfinite(calibration.measurements.noise or 0)
+
+
+@pytest.mark.parametrize("size", [Size(32, 32), Size(48, 40)], ids=str)
+def test_the_strong_values_of_a_chequerboard_are_all_kept(size):
+    scene = (np.indices(size.shape) // 6).sum(axis=0) % 2
+    plan = make_plan("variable", size, size.cells // 3)
+    levels = np.array([[scene[plan.pattern(row)].sum() for row in plan.rows]], np.float64)
+    assert calibrate(Readings.evenly_timed(plan, levels)).left_out == (0, 0, 0)
