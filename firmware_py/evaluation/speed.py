@@ -29,9 +29,11 @@ class Cost:
 
 
 def time_solver(scene: Picture, ratio: float, name: str) -> Cost:
-    """The solver's kernels must be loaded already."""
+    """With exact readings of variable patterns, on every core."""
     size = Size(width=scene.shape[1], height=scene.shape[0])
     measurements = measure(scene, make_plan("variable", size, count_patterns(size, ratio)))
+    # Loading or compiling the kernels is no part of the cost.
+    build_solver(measurements, SolverOptions(name, iterations=1)).iterate()
     runs: list[Cost] = []
     while sum(run.picture_seconds for run in runs) < _LEAST_SECONDS:
         began = time.perf_counter()

@@ -21,6 +21,7 @@ def define(new: NewCommand) -> None:
     _patterns(new)
     _export(new)
     _evaluate(new)
+    _bench(new)
 
 
 def _reconstruct(new: NewCommand) -> None:
@@ -100,6 +101,22 @@ def _evaluate(new: NewCommand) -> None:
     add("--jpeg", action="store_true", help="compare with a JPEG that is as much compressed")
     add("--anytime", action="store_true", help="score every iteration too")
     add("-o", "--output", type=Path, metavar="DIR", help="draw curves and pictures here")
+    add_json(command)
+
+
+def _bench(new: NewCommand) -> None:
+    command = new(
+        "bench",
+        "time an iteration and a whole picture on this machine",
+        "slopecam bench",
+        "slopecam bench --size 302x217 512x512 --solver fast",
+    )
+    several = partial(command.add_argument, nargs="+", action="extend")
+    several("--size", type=values.size, metavar="WxH", help="(64x64, 128x128 and 256x256)")
+    solvers = f"any of {', '.join(SOLVERS)} (fast and best)"
+    several("--solver", type=str.lower, choices=SOLVERS, metavar="NAME", help=solvers)
+    ratio = "patterns for each cell (0.2)"
+    command.add_argument("--ratio", type=values.ratio, default=0.2, metavar="R", help=ratio)
     add_json(command)
 
 
