@@ -44,13 +44,13 @@ def make_workspace(members: int) -> Workspace:
 
 @kernel
 def shrink_clusters(
-    picture: Floats, width: int, groups: Indices, fraction: float, space: Workspace, tally: Tally
+    picture: Floats, groups: Indices, fraction: float, space: Workspace, tally: Tally
 ) -> None:
     """Soft-threshold each group so that `fraction` of its coefficients are left."""
     members, halfway, magnitudes, dct, inverse_dct, haar, inverse_haar = space
     dropped = members.size - max(round(fraction * members.size), 1)
     for group in groups:
-        gather_members(picture, width, PATCH, group, members)
+        gather_members(picture, PATCH, group, members)
         multiply(members, dct, _CELLS, halfway)
         multiply(haar, halfway, len(group), members)
         for k in range(len(group)):
@@ -61,4 +61,4 @@ def shrink_clusters(
             store(members, at, soft_threshold(load(members, at), threshold))
         multiply(inverse_haar, members, len(group), halfway)
         multiply(halfway, inverse_dct, _CELLS, members)
-        add_members(members, width, PATCH, group, tally)
+        add_members(members, picture.shape[1], PATCH, group, tally)

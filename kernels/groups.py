@@ -36,7 +36,6 @@ def make_workspace(patch: Shape, members: int) -> Workspace:
 @kernel
 def shrink_groups(
     picture: Floats,
-    width: int,
     patch: Shape,
     groups: Indices,
     threshold: float,
@@ -51,7 +50,7 @@ def shrink_groups(
     members, removed, mean, elimination, inverse = space
     cells = patch[0] * patch[1]
     for group in groups:
-        gather_members(picture, width, patch, group, members)
+        gather_members(picture, patch, group, members)
         energy = _centre(members, cells, mean)
         ridge = len(group) * threshold**2 + _LEAST_RIDGE * energy + _TINY
         invert_gram(members, ridge, elimination, inverse)
@@ -60,7 +59,7 @@ def shrink_groups(
             for column in range(0, len(mean), LANES):
                 kept = load(members, row + column) - load(removed, row + column)
                 store(members, row + column, kept + load(mean, column))
-        add_members(members, width, patch, group, tally)
+        add_members(members, picture.shape[1], patch, group, tally)
 
 
 @inline

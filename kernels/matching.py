@@ -1,11 +1,12 @@
 """Finding the patches that are most like each reference patch.
 
-A patch is named by the index of its top left cell in a flat picture.
+The picture lies at the top left of an array of `padded_shape`, and a patch is named by the flat
+index of its first cell in that.
 """
 
 import numpy as np
 
-from kernels.arrays import Floats, Indices, Shape
+from kernels.arrays import Floats, Indices, Shape, round_up
 from kernels.compiler import inline, kernel
 from kernels.octets import Octet, load_octet, store_octet, zero_octet
 from kernels.selection import find_smallest
@@ -17,13 +18,18 @@ WINDOW = 48
 SCRATCH = 2 * WINDOW * WINDOW
 
 
-def padded_size(height: int, width: int) -> int:
-    """A flat picture, and the room after it that whole vectors may reach into."""
-    return (height + 7) * width + LANES
+def padded_shape(height: int, width: int) -> Shape:
+    """Room for whole vectors to reach past the picture.
+
+    A row is an odd number of cache lines. With a power of two, all rows would share a cache set.
+    """
+    return height + 8, (round_up(width, 16) // 16 | 1) * 16
 
 
 @kernel
-def lay_grid(shape: Shape, patch: Shape, stride: Shape, shift: Shape, out: Indices) -> int:
+def lay_grid(
+    picture: Floats, shape: Shape, patch: Shape, stride: Shape, shift: Shape, out: Indices
+) -> int:
     """Write references `stride` apart, from `shift` before the corner, and give their number.
 
     Those that would stick out are moved in, so every cell is covered.
@@ -32,7 +38,7 @@ def lay_grid(shape: Shape, patch: Shape, stride: Shape, shift: Shape, out: Indic
     count = 0
     for y in range(-shift[0], bottom + stride[0], stride[0]):
         for x in range(-shift[1], right + stride[1], stride[1]):
-            out[count] = min(max(y, 0), bottom) * shape[1] + min(max(x, 0), right)
+            out[count] = min(max(y, 0), bottom) * picture.shape[1] + min(max(x, 0), right)
             count += 1
     return count
 
@@ -50,8 +56,8 @@ def match_patches(
 
     If the picture has too few places to fill a row, the reference is repeated.
     """
-    width = shape[1]
-    down, across = shape[0] - patch[0] + 1, width - patch[1] + 1
+    width = picture.shape[1]
+    down, across = shape[0] - patch[0] + 1, shape[1] - patch[1] + 1
     rows, columns = min(down, WINDOW), min(across, WINDOW)
     distances = scratch[: rows * columns]
     for number in range(len(references)):
@@ -63,7 +69,7 @@ def match_patches(
         for row in range(0, rows, 8):
             # From the right, so that what runs over the end of a row is overwritten.
             for column in range((columns - 1) // LANES * LANES, -1, -LANES):
-                block = _distances(picture, width, patch, reference, corner + row * width + column)
+                block = _distances(picture, patch, reference, corner + row * width + column)
                 store_octet(scratch, row * columns + column, columns, block)
         group = groups[number]
         found = min(len(group), len(distances))
@@ -79,8 +85,9 @@ def match_patches(
 
 
 @inline
-def _distances(picture: Floats, width: int, patch: Shape, reference: int, start: int) -> Octet:
+def _distances(picture: Floats, patch: Shape, reference: int, start: int) -> Octet:
     """The squared distances to eight rows of neighbouring patches."""
+    width = picture.shape[1]
     a, b, c, d, e, f, g, h = zero_octet()
     for x in range(patch[1]):
         for y in range(patch[0]):

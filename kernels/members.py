@@ -1,6 +1,6 @@
 """Copying a group of patches into a matrix, a member to a row, and adding it back.
 
-The matrix needs a vector of room after its end, and the picture what `padded_size` gives.
+The matrix needs a vector of room after its end, and the picture what `padded_shape` gives.
 """
 
 from typing import NamedTuple
@@ -21,13 +21,13 @@ class Tally(NamedTuple):
 
 
 @kernel
-def gather_members(picture: Floats, width: int, patch: Shape, group: Indices, out: Floats) -> None:
+def gather_members(picture: Floats, patch: Shape, group: Indices, out: Floats) -> None:
     """A row's values past its patch are left meaningless."""
     for k in range(len(group)):
         # Each line runs over into the next, which then overwrites that.
         for y in range(patch[0]):
             for x in range(0, patch[1], LANES):
-                line = load(picture, np.int64(group[k]) + y * width + x)
+                line = load(picture, np.int64(group[k]) + y * picture.shape[1] + x)
                 store(out, k * out.shape[1] + y * patch[1] + x, line)
 
 
@@ -42,3 +42,11 @@ def add_members(members: Floats, width: int, patch: Shape, group: Indices, tally
                 line = load(members, k * members.shape[1] + y * patch[1] + x)
                 store(sums, at, load(sums, at) + line * inside)
                 store(counts, at, load(counts, at) + inside)
+
+
+@kernel
+def divide(sums: Floats, counts: Floats, out: Floats) -> None:
+    """Each cell's mean, from padded totals."""
+    for y in range(len(out)):
+        for x in range(out.shape[1]):
+            out[y, x] = sums[y, x] / counts[y, x]

@@ -4,6 +4,7 @@ It reads orders from standard input and writes one JSON line for each picture. I
 holds the hardware, so however slow it is, or if it dies, no reading is lost.
 """
 
+import dataclasses
 import io
 import os
 import queue
@@ -38,7 +39,8 @@ from firmware_py.sensing.readings import Readings
 
 _PREVIEWS = 32
 # Previews run beside the capture loop, and leave it a core.
-_PREVIEW = SolverOptions("fast", iterations=8, threads=max(Crew().threads - 1, 1))
+_FIRST_PREVIEW = SolverOptions("fast", threads=max(Crew().threads - 1, 1))
+_PREVIEW = dataclasses.replace(_FIRST_PREVIEW, iterations=8)
 _POLL_SECONDS = 0.25
 
 
@@ -94,7 +96,8 @@ class Developer:
         return False
 
     def _preview(self, readings: Readings, count: int) -> None:
-        solver = build_solver(calibrate(readings).measurements, _PREVIEW, self._picture)
+        options = _FIRST_PREVIEW if self._picture is None else _PREVIEW
+        solver = build_solver(calibrate(readings).measurements, options, self._picture)
         for _ in range(solver.iterations):
             solver.iterate()
         self._save(solver.image)

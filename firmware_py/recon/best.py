@@ -18,7 +18,7 @@ _MOMENTUM = 0.9
 _COLD = 0.6
 
 # The first threshold over the last. Hotter loses what `fast` found, and cooler keeps its errors.
-_REHEAT = 26.0
+_REHEAT = 16.0
 
 # The picture is a running mean over about this share of the run, which steadies it.
 _MEMORY = 1 / 12
@@ -27,9 +27,9 @@ _MEMORY = 1 / 12
 _NOISE_THRESHOLD = 0.22
 _DAMPING = 0.57
 
-# Matching finds likenesses even in pure noise, which would grow into texture. So under noise the
-# prior of `fast` follows the groups, at this share of their least threshold.
-_POLISH = 0.8
+# Matching finds likenesses even in pure noise, which would grow into lines and texture. So under
+# noise the prior of `fast` follows the groups, at shares of their least and present threshold.
+_POLISH, _HOT_POLISH = 0.8, 0.3
 
 # In heavy noise the two priors err about equally but differently, so `fast` keeps this share.
 _MOST_BLEND = 0.45
@@ -85,7 +85,8 @@ class _Refinement:
         threshold = math.hypot(_COLD * annealing.coldest * reheat**remaining, self._floor)
         groups.shrink(annealing.ahead, threshold, annealing.shrunk)
         if self._floor:
-            self._shrinkage.attenuate(annealing.shrunk, _POLISH * self._floor, annealing.shrunk)
+            polish = math.hypot(_POLISH * self._floor, _HOT_POLISH * threshold)
+            self._shrinkage.attenuate(annealing.shrunk, polish, annealing.shrunk)
         combine(self._anchor, self._start, 1 - self._anchor, annealing.shrunk)
         rectify(1.0, annealing.shrunk, 0.0)
         annealing.advance(self._doubt / threshold**2, _MOMENTUM)

@@ -15,8 +15,11 @@ _ITERATIONS = 50
 # AMP is derived for Gaussian patterns. On Hadamard rows it diverges unless it is damped.
 _UPTAKE = 0.5
 
-# One pass of Wiener gains leaves more degrees of freedom than there are readings.
+# The denoiser must leave fewer degrees of freedom than there are readings. So it takes two passes,
+# with the patches of a lower ratio, and where that fails the gain gives way.
 _PASSES = 2
+_COARSENESS = 4
+_MOST_ONSAGER = 0.7
 _THRESHOLD = 1.9
 
 # The share of the noisy picture in the guide to the groups. The rest is the last picture.
@@ -38,10 +41,11 @@ class Damp:
         grey = channel.projection.best_grey(channel.readings)
         np.copyto(self.picture, grey if channel.start is None else channel.start)
         self._channel = channel
-        self._groups = GroupShrinkage(channel.size, layouts_for(channel.ratio), channel.crew)
+        layouts = layouts_for(channel.ratio / _COARSENESS)
+        self._groups = GroupShrinkage(channel.size, layouts, channel.crew)
         self._probe = np.random.RandomState(0).standard_normal(channel.cells).astype(np.float32)
         self._residual = aligned_zeros(len(channel.readings))
-        self._onsager = 0.0
+        self._divergence = 0.0
         self._gain = 1 / channel.ratio
 
     def iterate(self) -> None:
@@ -52,20 +56,20 @@ class Damp:
         least = _LEAST_DEVIATION / math.sqrt(len(noisy))
         divergence = self._denoise(noisy, max(deviation, least))
         combine(_UPTAKE, noisy, 1 - _UPTAKE, self.picture)
-        self._onsager += _UPTAKE * (min(divergence * self._gain, 1.0) - self._onsager)
+        self._divergence += _UPTAKE * (divergence - self._divergence)
 
     def _back_project(self, out: Floats) -> None:
         """AMP's estimate of the picture's error, which it takes to be white noise on the truth."""
         channel, residual = self._channel, self._residual
         misfit = channel.projection.misfit(self.picture, channel.readings)
-        combine(1.0, misfit, self._onsager, residual)
+        combine(1.0, misfit, min(self._divergence * self._gain, 1.0), residual)
         if not channel.is_raster:
             # The denoiser passes the mean whole, so row 0 must not be amplified.
             residual[0] = misfit[0] / self._gain
         channel.projection.operator.adjoint(residual, out)
         # Nor may anything else that is smooth, as coarse patterns are.
         smoothness = dot(out[1:], out[:-1]) / (energy(out) or 1)
-        self._gain = 1 / max(channel.ratio, smoothness)
+        self._gain = 1 / max(channel.ratio, smoothness, self._divergence / _MOST_ONSAGER)
         out *= self._gain
 
     def _denoise(self, noisy: Floats, deviation: float) -> float:

@@ -10,7 +10,7 @@ from firmware_py.recon.crew import Crew
 from firmware_py.size import Size
 from kernels import clusters, groups, matching
 from kernels.arrays import Floats, Indices, Shape, aligned_zeros
-from kernels.members import Tally
+from kernels.members import Tally, divide
 from kernels.vector import LANES
 
 # Each band of references adds into a tally of its own. These divide evenly among 1 to 4 threads.
@@ -61,15 +61,16 @@ class Grouping:
 
     def __init__(self, size: Size, layouts: Sequence[Layout], crew: Crew) -> None:
         self._size, self._layouts, self._crew = size, layouts, crew
-        self._picture = aligned_zeros(matching.padded_size(*size.shape))
-        self._counts = aligned_zeros(size.cells)
+        self._padded = aligned_zeros(*matching.padded_shape(*size.shape))
+        self._picture = self._padded[: size.height, : size.width]
+        self._totals = aligned_zeros(2, self._padded.size)
         self._scratches = aligned_zeros(crew.threads, matching.SCRATCH)
         most = {layout: _most_references(size, layout) for layout in layouts}
         self._references = np.full(max(most.values()), 0, np.uint32)
         self._members = np.full(max(n * each.members for each, n in most.items()), 0, np.uint32)
         tallest = max(layout.patch[0] for layout in layouts)
         rows = min(size.height // _BANDS + 1 + 4 * tallest + matching.WINDOW, size.height)
-        self._tallies = aligned_zeros(_BANDS, 2, rows * size.width + LANES)
+        self._tallies = aligned_zeros(_BANDS, 2, rows * self._padded.shape[1] + LANES)
         self._spans = [slice(0)] * _BANDS
         self._bands: list[Indices] = []
         self._turn = 0
@@ -81,18 +82,23 @@ class Grouping:
         self._turn += 1
         down, across = (int(self._turn * a % 1 * b) for a, b in zip(_SHIFTS, stride, strict=True))
         shape = self._size.shape
-        count = matching.lay_grid(shape, patch, stride, (down, across), self._references)
+        count = matching.lay_grid(
+            self._padded, shape, patch, stride, (down, across), self._references
+        )
         references = np.array_split(self._references[:count], min(_BANDS, count))
         table = self._members[: count * members].reshape(count, members)
         self._bands = np.array_split(table, len(references))
-        self._picture.fill(0)
+        # Summed flat, since NumPy would buffer a sum into a view.
+        total = self._totals[0, : self._size.cells]
+        total.fill(0)
         for guide in guides:
-            self._picture[: len(guide)] += guide
+            total += guide
+        self._picture[:] = total.reshape(shape)
 
         def match_band(band: int, worker: int) -> None:
             found, scratch = self._bands[band], self._scratches[worker]
-            matching.match_patches(self._picture, shape, patch, references[band], scratch, found)
-            last = int(found.max()) + (patch[0] - 1) * shape[1] + patch[1]
+            matching.match_patches(self._padded, shape, patch, references[band], scratch, found)
+            last = int(found.max()) + (patch[0] - 1) * self._padded.shape[1] + patch[1]
             self._spans[band] = slice(int(found.min()), last)
 
         self._crew.run(match_band, len(references))
@@ -100,21 +106,20 @@ class Grouping:
     def _average(
         self, picture: Floats, shrink: Callable[[Indices, int, Tally], None], out: Floats
     ) -> None:
-        """`shrink(groups, worker, tally)` finds the picture in `_picture`."""
-        self._picture[: len(picture)] = picture
+        """`shrink(groups, worker, tally)` finds the picture in `_padded`."""
+        self._picture[:] = picture.reshape(self._size.shape)
 
         def shrink_band(band: int, worker: int) -> None:
             self._tallies[band].fill(0)
             shrink(self._bands[band], worker, Tally(self._spans[band].start, *self._tallies[band]))
 
         self._crew.run(shrink_band, len(self._bands))
-        out.fill(0)
-        self._counts.fill(0)
+        self._totals.fill(0)
         for band, span in enumerate(self._spans[: len(self._bands)]):
-            sums, counts = self._tallies[band, :, : span.stop - span.start]
-            out[span] += sums
-            self._counts[span] += counts
-        out /= self._counts
+            for total, part in zip(self._totals, self._tallies[band], strict=True):
+                total[span] += part[: span.stop - span.start]
+        sums, counts = self._totals.reshape(2, *self._padded.shape)
+        divide(sums, counts, out.reshape(self._size.shape))
 
 
 class GroupShrinkage(Grouping):
@@ -129,12 +134,10 @@ class GroupShrinkage(Grouping):
 
     def shrink(self, picture: Floats, threshold: float, out: Floats) -> None:
         """Uses the groups of the last `match`."""
-        width, patch, spaces = self._size.width, self.layout.patch, self._spaces[self.layout]
+        patch, spaces = self.layout.patch, self._spaces[self.layout]
 
         def shrink(found: Indices, worker: int, tally: Tally) -> None:
-            groups.shrink_groups(
-                self._picture, width, patch, found, threshold, spaces[worker], tally
-            )
+            groups.shrink_groups(self._padded, patch, found, threshold, spaces[worker], tally)
 
         self._average(picture, shrink, out)
 
@@ -151,10 +154,9 @@ class ClusterShrinkage(Grouping):
 
     def keep_fraction(self, picture: Floats, fraction: float, out: Floats) -> None:
         """Cluster the picture's patches, and leave `fraction` of each cluster's coefficients."""
-        width, spaces = self._size.width, self._spaces
 
         def shrink(found: Indices, worker: int, tally: Tally) -> None:
-            clusters.shrink_clusters(self._picture, width, found, fraction, spaces[worker], tally)
+            clusters.shrink_clusters(self._padded, found, fraction, self._spaces[worker], tally)
 
         self.match([picture])
         self._average(picture, shrink, out)

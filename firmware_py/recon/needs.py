@@ -11,9 +11,9 @@ _BYTES_PER_CELL = {
     "fast": (35, 83),
     "tv": (35, 83),
     "gap-wavelet": (43, 107),
-    "best": (76, 140),
-    "damp": (74, 182),
-    "cluster": (58, 156),
+    "best": (83, 147),
+    "damp": (96, 236),
+    "cluster": (64, 164),
 }
 # The margins of bands and each thread's scratch take about as much as this many more rows.
 _EXTRA_ROWS = 128

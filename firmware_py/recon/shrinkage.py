@@ -20,6 +20,9 @@ _DIFFUSION_RATE = 0.16
 # A band repeats seven rows of its neighbour's work, but a taller one would leave the cache.
 _LEAST_ROWS, _MOST_ROWS = 64, 128
 
+# Less is done sooner than another thread wakes.
+_LEAST_CELLS = 1 << 14
+
 
 class PatchShrinkage:
     """The patch kernels with their memory, for flat pictures of one size."""
@@ -27,8 +30,9 @@ class PatchShrinkage:
     def __init__(self, size: Size, crew: Crew) -> None:
         self._size, self._crew = size, crew
         bands = round_up(-(-size.height // _MOST_ROWS), crew.threads)
+        rows = max(-(-size.height // bands), _LEAST_ROWS, _LEAST_CELLS // size.width)
         # Bands that start at whole patches round alike, however many there are.
-        self._rows = max(round_up(-(-size.height // bands), patches.PATCH), _LEAST_ROWS)
+        self._rows = round_up(min(rows, size.height), patches.PATCH)
         self._padded = aligned_zeros(*patches.padded_shape(*size.shape))
         stride = self._padded.shape[1]
         self._tallies = aligned_zeros(crew.threads, 2, self._rows, stride)

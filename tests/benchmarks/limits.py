@@ -58,16 +58,16 @@ def patch_work(scene):
 
 
 def group_work(scene):
-    picture = aligned_zeros(matching.padded_size(SIDE, SIDE))
-    picture[: scene.size] = scene.ravel()
+    picture = aligned_zeros(*matching.padded_shape(SIDE, SIDE))
+    picture[:SIDE, :SIDE] = scene
     cells = PATCH[0] * PATCH[1]
     grid = np.zeros(scene.size // cells, np.uint32)
-    matching.lay_grid(scene.shape, PATCH, PATCH, (0, 0), grid)
+    matching.lay_grid(picture, scene.shape, PATCH, PATCH, (0, 0), grid)
     found, scratch = np.zeros((len(grid), MEMBERS), np.uint32), aligned_zeros(matching.SCRATCH)
     match = partial(matching.match_patches, picture, scene.shape, PATCH, grid, scratch, found)
     match()
-    memory = groups.make_workspace(PATCH, MEMBERS), Tally(0, *aligned_zeros(2, len(picture)))
-    shrink = partial(groups.shrink_groups, picture, SIDE, PATCH, found, 5.0, *memory)
+    memory = groups.make_workspace(PATCH, MEMBERS), Tally(0, *aligned_zeros(2, picture.size))
+    shrink = partial(groups.shrink_groups, picture, PATCH, found, 5.0, *memory)
     # Half a Gram matrix, its inverse, and the product with the members.
     algebra = 1.5 * MEMBERS * cells**2 + cells**3 / 2
     return (match, 2 * scene.size * matching.WINDOW**2), (shrink, len(grid) * algebra)

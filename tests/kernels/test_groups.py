@@ -21,8 +21,8 @@ def pictures(draw):
 
 
 def padded(picture):
-    memory = aligned_zeros(matching.padded_size(*picture.shape))
-    memory[: picture.size] = picture.ravel()
+    memory = aligned_zeros(*matching.padded_shape(*picture.shape))
+    memory[: len(picture), : picture.shape[1]] = picture
     return memory
 
 
@@ -30,7 +30,7 @@ def some_groups(picture, patch, members):
     random, (height, width) = np.random.default_rng(0), picture.shape
     down = random.integers(height - patch[0] + 1, size=(3, members))
     across = random.integers(width - patch[1] + 1, size=(3, members))
-    return (down * width + across).astype(np.uint32)
+    return (down * padded(picture).shape[1] + across).astype(np.uint32)
 
 
 def matched(picture, patch, reference, members):
@@ -41,7 +41,7 @@ def matched(picture, patch, reference, members):
 
 
 def empty_tally(picture, origin=0):
-    return Tally(origin, *aligned_zeros(2, matching.padded_size(*picture.shape) - origin))
+    return Tally(origin, *aligned_zeros(2, padded(picture).size - origin))
 
 
 def assert_tally(tally, expected, tolerance):
@@ -55,41 +55,44 @@ def assert_tally(tally, expected, tolerance):
 def test_the_grid_covers_every_cell(picture, patch, data):
     shift = tuple(data.draw(st.integers(0, side - 1)) for side in patch)
     grid = np.zeros(picture.size, np.uint32)
-    count = matching.lay_grid(picture.shape, patch, patch, shift, grid)
-    covered = np.zeros_like(picture)
+    count = matching.lay_grid(padded(picture), picture.shape, patch, patch, shift, grid)
+    covered = padded(0 * picture)
     for reference in grid[:count]:
         references.patch_at(covered, patch, reference)[:] += np.ones(patch)
-    assert covered.all()
+    assert np.array_equal(covered > 0, padded(1 + picture) > 0)
 
 
 @given(pictures(), patches, st.integers(1, 40))
 def test_a_group_is_the_nearest_patches_in_the_window(picture, patch, members):
+    stride = padded(picture).shape[1]
     reference = int(some_groups(picture, patch, 1)[0, 0])
     differences = sliding_window_view(picture, patch) - references.patch_at(
-        picture, patch, reference
+        padded(picture), patch, reference
     )
     distances = np.sum(differences**2, axis=(2, 3))
     top, left = (
         np.clip(at - matching.WINDOW // 2, 0, max(places - matching.WINDOW, 0))
-        for at, places in zip(divmod(reference, picture.shape[1]), distances.shape, strict=True)
+        for at, places in zip(divmod(reference, stride), distances.shape, strict=True)
     )
     window = distances[top : top + matching.WINDOW, left : left + matching.WINDOW]
     nearest = np.sort(window, axis=None)[:members]
-    found = distances[np.divmod(matched(picture, patch, reference, members), picture.shape[1])]
+    found = distances[np.divmod(matched(picture, patch, reference, members), stride)]
     repeats = np.zeros(members - len(nearest))
     np.testing.assert_allclose(np.sort(found), np.r_[repeats, nearest], rtol=1e-5)
 
 
 def test_a_reference_is_in_its_group_even_if_all_patches_are_equal():
-    assert 20 * 40 + 20 in matched(np.ones((40, 40), np.float32), (6, 5), 20 * 40 + 20, 8)
+    assert 20 * 48 + 20 in matched(np.ones((40, 40), np.float32), (6, 5), 20 * 48 + 20, 8)
 
 
 @given(pictures(), patches, st.sampled_from([8, 24, 80]), st.floats(0.05, 2))
 def test_groups_shrink_as_their_singular_values_would(picture, patch, members, threshold):
     found = some_groups(picture, patch, members)
     tally, space = empty_tally(picture, int(found.min())), groups.make_workspace(patch, members)
-    groups.shrink_groups(padded(picture), picture.shape[1], patch, found, threshold, space, tally)
-    expected = references.tally(picture, patch, found, lambda x: references.low_rank(x, threshold))
+    groups.shrink_groups(padded(picture), patch, found, threshold, space, tally)
+    expected = references.tally(
+        padded(picture), patch, found, lambda x: references.low_rank(x, threshold)
+    )
     assert_tally(tally, expected, 0.002 * expected[1].max())
 
 
@@ -98,16 +101,18 @@ def test_an_edge_with_no_threshold_comes_back_though_its_group_has_no_inverse(sc
     picture = np.tile(np.arange(30) > 14, (30, 1)).astype(np.float32) * scale
     found, tally = some_groups(picture, (12, 12), 80), empty_tally(picture)
     space = groups.make_workspace((12, 12), 80)
-    groups.shrink_groups(padded(picture), 30, (12, 12), found, 0.0, space, tally)
-    np.testing.assert_allclose(tally.sums, padded(picture) * tally.counts, atol=0.02 * scale)
+    groups.shrink_groups(padded(picture), (12, 12), found, 0.0, space, tally)
+    np.testing.assert_allclose(
+        tally.sums, padded(picture).ravel() * tally.counts, atol=0.02 * scale
+    )
 
 
 @given(pictures(), st.sampled_from([8, 16]), st.floats(0, 1))
 def test_clusters_keep_their_share_of_a_three_dimensional_transform(picture, members, fraction):
     found, tally = some_groups(picture, clusters.PATCH, members), empty_tally(picture)
     space = clusters.make_workspace(members)
-    clusters.shrink_clusters(padded(picture), picture.shape[1], found, fraction, space, tally)
+    clusters.shrink_clusters(padded(picture), found, fraction, space, tally)
     expected = references.tally(
-        picture, clusters.PATCH, found, lambda x: references.sparse_cluster(x, fraction)
+        padded(picture), clusters.PATCH, found, lambda x: references.sparse_cluster(x, fraction)
     )
     assert_tally(tally, expected, 1e-3)

@@ -78,9 +78,10 @@ def test_clustering_improves_slope():
 
 
 @pytest.mark.parametrize("patterns", ["permuted", "variable", "zigzag"])
-def test_damp_settles_at_a_better_picture_than_the_plain_inverse(patterns):
+@pytest.mark.parametrize("ratio", [0.01, 0.04, 0.25])
+def test_damp_settles_at_a_better_picture_than_the_plain_inverse(patterns, ratio):
     scene = landscape()
-    measurements = readings_of(scene, patterns)
+    measurements = readings_of(scene, patterns, ratio)
     steps = qualities(scene, measurements, "damp", iterations=60)
     assert min(steps[45:]) > max(steps) - 0.5
     assert steps[-1] > quality(scene, measurements, "linear")

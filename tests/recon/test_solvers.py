@@ -77,7 +77,7 @@ def test_each_colour_is_solved_as_it_would_be_alone(name):
 
 @every_solver
 def test_the_picture_is_the_same_for_any_number_of_threads(name):
-    measurements = readings_of(landscape(150, 140), noise=5)
+    measurements = readings_of(landscape(190, 200), noise=5)
     alone, shared = (solve(measurements, name, iterations=3, threads=n) for n in (1, 3))
     np.testing.assert_array_equal(alone, shared)
 
