@@ -25,14 +25,14 @@ _MEMORY = 1 / 12
 
 # The least threshold as a share of the noise, and the damping at a threshold equal to it.
 _NOISE_THRESHOLD = 0.22
-_DAMPING = 0.57
+_DAMPING = 0.56
 
 # Matching finds likenesses even in pure noise, which would grow into lines and texture. So under
-# noise the prior of `fast` follows the groups, at shares of their least and present threshold.
-_POLISH, _HOT_POLISH = 0.8, 0.3
+# noise the prior of `fast` follows the groups, at shares of their noise floor and of the heat.
+_POLISH, _HOT_POLISH = 0.75, 0.55
 
-# In heavy noise the two priors err about equally but differently, so `fast` keeps this share.
-_MOST_BLEND = 0.45
+# The more noise, the more the two priors err equally but differently. So `fast` keeps a share.
+_LEAST_BLEND, _MOST_BLEND = 0.12, 0.55
 
 # Each step draws this many cells' worth of the picture back to the start. That is nothing to a
 # large one, but a tiny one has too few patches to keep it from wandering.
@@ -73,7 +73,8 @@ class _Refinement:
         noise = self.annealing.felt(fast.noise)
         self._floor, self._doubt = _NOISE_THRESHOLD * noise, _DAMPING * noise**2
         noisiness = self._floor / math.hypot(self._floor, self.annealing.coldest)
-        self._blend = _MOST_BLEND * noisiness**4
+        blend = _LEAST_BLEND + (_MOST_BLEND - _LEAST_BLEND) * noisiness**4
+        self._blend = blend if noise else 0.0
         if channel.is_raster:
             # Patches with their gaps in the same places look alike, and cannot fill each other's.
             self._blend = max(self._blend, 1 - channel.ratio**2)
@@ -82,10 +83,11 @@ class _Refinement:
         annealing, remaining = self.annealing, max(1 - number / self._iterations, 0.0)
         # A short run has no time to cool from the full heat.
         reheat = _REHEAT ** min(self._iterations / _ITERATIONS, 1.0)
-        threshold = math.hypot(_COLD * annealing.coldest * reheat**remaining, self._floor)
+        heat = _COLD * annealing.coldest * reheat**remaining
+        threshold = math.hypot(heat, self._floor)
         groups.shrink(annealing.ahead, threshold, annealing.shrunk)
         if self._floor:
-            polish = math.hypot(_POLISH * self._floor, _HOT_POLISH * threshold)
+            polish = math.hypot(_POLISH * self._floor, _HOT_POLISH * heat)
             self._shrinkage.attenuate(annealing.shrunk, polish, annealing.shrunk)
         combine(self._anchor, self._start, 1 - self._anchor, annealing.shrunk)
         rectify(1.0, annealing.shrunk, 0.0)
