@@ -17,6 +17,9 @@ from numba.core.compiler import CompileResult
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The vector instructions have no Python form, so NUMBA_DISABLE_JIT could only break them.
+numba.config.DISABLE_JIT = False
+
 CORES: int = numba.config.NUMBA_NUM_THREADS
 """Those that this process may run on, unless NUMBA_NUM_THREADS says otherwise."""
 

@@ -66,6 +66,11 @@ def test_a_read_only_install_has_its_own_cache_and_then_the_users(copy, tmp_path
     assert probe(copy, **user) == (3, True)
 
 
+def test_kernels_are_compiled_even_if_numba_was_told_not_to(copy):
+    runs = [probe(copy, NUMBA_DISABLE_JIT="1") for _ in range(2)]
+    assert runs == [(3, False), (3, True)]
+
+
 def test_each_processor_has_its_own_code(copy):
     runs = [probe(copy, **cpu) for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}) * 2]
     assert runs == [(3, False), (3, False), (3, True), (3, True)]
