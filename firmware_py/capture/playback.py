@@ -10,6 +10,7 @@ from firmware_py.capture.journal import JournalReader, Kind, Records, pair_up
 from firmware_py.hardware.sensors.chips import CHIPS, MOST_STEPS, NO_ANSWER
 from firmware_py.sensing.afterimage import Frames, remove_afterimages
 from firmware_py.sensing.calibration import NoReadingsError
+from firmware_py.sensing.plan import Integers
 from firmware_py.sensing.readings import Mask, Readings
 
 
@@ -28,7 +29,7 @@ class Playback:
         records = self._journal.read()
         if view.port is not None:
             records = records[~_unanswered(records, view)]
-        places, following, has_complement = pair_up(records)
+        places, following, has_complement = self._pair_up(records)
         if not len(places):
             raise NoReadingsError(f"the capture {self._folder.id} has no readings.")
         patterns = records[places]
@@ -56,6 +57,13 @@ class Playback:
         """Of the frames, those for which this sensor gave no sample."""
         records = self._journal.read()
         return float(_unanswered(records, view).sum()) / max(len(records), 1)
+
+    def _pair_up(self, records: Records) -> tuple[Integers, Integers, Mask]:
+        """A pair that the journal ends in the middle of is not lost, only not taken yet."""
+        places, following, has_complement = pair_up(records)
+        is_half = self.manifest.settings.pairs and len(places) > 1 and not has_complement[-1]
+        whole = slice(len(places) - is_half)
+        return places[whole], following[whole], has_complement[whole]
 
     def _clipped(self, records: Records, view: View) -> Mask:
         """A record has one flag for all sensors, and the counts tell whose it is."""

@@ -93,6 +93,13 @@ def test_a_time_limit_is_filled_and_kept(tmp_path, broken):
     assert shot.folder.read_manifest().planned == len(shot.calibration().measurements.plan.rows)
 
 
+@pytest.mark.parametrize("frames", [20, 21])
+def test_a_stop_between_a_pattern_and_its_complement_counts_as_no_loss(tmp_path, frames):
+    shot = set_up(tmp_path, size="16x16", pairs=True).record(stopped=after(frames))
+    calibration = shot.calibration()
+    assert (len(calibration.measurements.plan.rows), calibration.warnings) == (9, [])
+
+
 def test_a_capture_that_would_not_fit_the_disk_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100_000))
     with pytest.raises(SlopecamError, match=r"needs 0\.\d+ MB.*0\.10 MB free"):
