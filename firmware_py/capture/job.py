@@ -79,7 +79,14 @@ class CaptureJob:
         # Only a run that died leaves this state, with the count that it began at.
         stalled = before.state == "running" and recorder.patterns <= before.patterns
         stalls = before.stalls + 1 if stalled else 0
-        recorder.note(state="running", patterns=recorder.patterns, stalls=stalls)
+        stale = before.result.warnings if before.result else []
+        recorder.note(
+            state="running",
+            patterns=recorder.patterns,
+            stalls=stalls,
+            warnings=[warning for warning in before.warnings if warning not in stale],
+            result=None,
+        )
         if stalls >= MOST_STALLS:
             return (
                 f"gave up: slopecam died {stalls} times in a row during this capture without "

@@ -112,7 +112,7 @@ class Station:
             manifest = folder.read_manifest()
             self.check_match(folder, manifest)
             history = History(folder, manifest)
-            plan, stale = history.plan, manifest.result.warnings if manifest.result else []
+            plan = history.plan
             if ratio is not None:
                 settings = replace(manifest.settings, ratio=ratio)
                 planned = count_patterns(plan.size, ratio)
@@ -129,14 +129,8 @@ class Station:
                     f"the capture {folder.id} is finished. To add patterns, give a --ratio above "
                     f"{history.patterns / plan.size.cells:.3g}."
                 )
-            manifest = replace(
-                manifest,
-                state="queued",
-                patterns=history.patterns,
-                warnings=[warning for warning in manifest.warnings if warning not in stale],
-                error=None,
-                result=None,
-            )
+            # Its result stands until it runs, so cancelling it in the queue loses no picture.
+            manifest = replace(manifest, state="queued", patterns=history.patterns, error=None)
             check_space(folder.path, manifest)
             check_resume(Workload.of(manifest.settings, manifest.hardware, manifest.seconds))
             folder.cancel_mark.unlink(missing_ok=True)

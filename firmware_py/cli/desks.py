@@ -1,14 +1,17 @@
 """Whom to ask about captures: the daemon if it has them, and otherwise their folder."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from firmware_py.capture.catalogue import Catalogue, glance
+from firmware_py.capture.catalogue import LATEST, Catalogue, glance
 from firmware_py.service.client import ask, daemon_answers
 from firmware_py.service.protocol import Message
 
 Ask = Callable[..., Message]
+
+_ID = re.compile(rf"{LATEST}|\d{{8}}-\d{{6}}(-\d+)?")
 
 
 def capture_name(args: Namespace) -> tuple[Path | None, str | None]:
@@ -18,6 +21,14 @@ def capture_name(args: Namespace) -> tuple[Path | None, str | None]:
         path = Path(name).resolve()
         return path.parent, path.name
     return args.captures, name
+
+
+def path_or_capture(path: Path) -> Path:
+    """The path itself, unless nothing is there and it is a capture's ID."""
+    if path.exists() or not _ID.fullmatch(str(path)):
+        return path
+    captures = ask("hello")["captures"] if daemon_answers() else "captures"
+    return Catalogue(Path(captures)).find(str(path))
 
 
 def is_for_daemon(captures: Path | None) -> bool:

@@ -64,7 +64,8 @@ def deliver(status: Message, destination: Destination | None, json: bool) -> int
             say(status["error"])
         kept = f"{status['patterns']} of {status['planned']} patterns are kept in {folder}"
         say(f"capture {state}: {kept}")
-    paths = _hand_over(folder, status["result"], destination) if status["result"] else []
+    has_picture = status["result"] and state not in UNDER_WAY
+    paths = _hand_over(folder, status["result"], destination) if has_picture else []
     if json:
         print_json(status | {"outputs": paths})
     elif paths:

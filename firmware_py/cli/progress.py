@@ -24,8 +24,11 @@ class Progress:
         if under_way and not self._view:
             # ssh passes Ctrl-C on only to a terminal.
             self.mention(f"capture {status['id']} has begun; {self._hint}")
+        # A resumed capture that waits still has those of the picture that it will replace.
+        stale = status["result"]["warnings"] if under_way and status["result"] else []
         for warning in status["warnings"]:
-            self.mention(f"warning: {warning}")
+            if warning not in stale:
+                self.mention(f"warning: {warning}")
         if status.get("compiled"):
             self.mention(COMPILING)
         share = status["patterns"] / max(status["planned"], 1)

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 from PIL import Image
 
 from firmware_py.capture import darkroom
@@ -50,6 +51,13 @@ def solver_process(folder):
 @pytest.fixture
 def shot(tmp_path):
     return set_up(tmp_path, size="32x32", ratio=0.4)
+
+
+def test_the_warnings_of_an_earlier_picture_go_with_it(shot):
+    earlier = run(shot, 50, lambda job: job.stop("interrupted")).result
+    warnings = {"result": replace(earlier, warnings=["lost"]), "warnings": ["dark", "lost"]}
+    shot.folder.write_manifest(replace(shot.folder.read_manifest(), **warnings))
+    assert run(shot).warnings == ["dark"]
 
 
 def test_a_capture_saves_tens_of_previews_and_then_every_iteration(shot):

@@ -16,6 +16,15 @@ def test_a_finished_capture_is_listed_fetched_and_added_to(slopecam):
     assert slopecam("status captures/latest --json").json["patterns"] == 128
 
 
+def test_reconstruct_and_export_take_an_id_unless_a_file_has_that_name(slopecam):
+    name = slopecam("capture --sim --size 16x16 --ratio 0.25 --solver linear --json").json["id"]
+    assert slopecam(f"reconstruct {name} --solver linear -o a.png --json").json["used"] == 64
+    assert slopecam("export latest -o table").status == 0
+    assert "no capture '20200101-120000'" in slopecam("export 20200101-120000 -o table").stderr
+    Path("latest").write_text("row,reading\n0,8\n1,5\n")
+    assert slopecam("reconstruct latest --size 8x8 -o a.png --json").json["used"] == 2
+
+
 def test_a_detached_capture_runs_by_itself_until_it_is_cancelled(slopecam):
     Path("slow.toml").write_text(SLOW)
     assert slopecam("capture --sim --config slow.toml --size 32x32 --ratio 1 --detach").status == 0

@@ -51,6 +51,17 @@ def test_captures_wait_their_turn_and_either_kind_can_be_cancelled(daemon):
     assert daemon.start().ask("status")["queue"] == []
 
 
+def test_a_resume_that_is_cancelled_in_the_queue_keeps_the_earlier_picture(daemon):
+    daemon.start(SLOW)
+    name = json.loads(daemon.run("capture --size 8x8 --ratio 0.1 --json").stdout)["id"]
+    picture = (daemon.captures / name / "final.png").read_bytes()
+    daemon.ask("capture", settings={"ratio": 1})
+    daemon.ask("resume", id=name, ratio=1)
+    assert daemon.ask("cancel", id=name)["capture"]["state"] == "cancelled"
+    assert daemon.run(f"status {name} -o -").stdout == picture
+    assert daemon.run(f"export {name} -o {daemon.home / 'table'}").returncode == 0
+
+
 def test_ctrl_c_cancels_and_keeps_the_picture(daemon):
     command = [*SLOPECAM, "capture", "--ratio", "1", "-o", daemon.home / "photo.png"]
     with subprocess.Popen(

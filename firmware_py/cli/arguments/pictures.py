@@ -34,7 +34,7 @@ def _reconstruct(new: NewCommand) -> None:
         "slopecam reconstruct captures/latest --solver slope --progress steps -o photo.png",
     )
     add = command.add_argument
-    add("source", type=Path, metavar="SOURCE", help="a capture folder or a readings table")
+    add("source", type=Path, metavar="SOURCE", help="a capture's ID or folder, or a readings table")
     add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
     add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
     add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
@@ -73,7 +73,7 @@ def _export(new: NewCommand) -> None:
         "slopecam reconstruct table/readings.csv --permutation table/permutation.txt -o photo.png",
     )
     add = command.add_argument
-    add("capture", type=Path, metavar="CAPTURE", help="a capture folder")
+    add("capture", type=Path, metavar="CAPTURE", help="a capture's ID or folder")
     _add_channel(command)
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
 

@@ -9,6 +9,7 @@ from tqdm import trange
 
 from firmware_py.capture.results import describe_result
 from firmware_py.capture.sources import Layout, Source, load_source
+from firmware_py.cli.desks import path_or_capture
 from firmware_py.cli.destination import Destination, make_folder, warn_of_leftovers
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
 from firmware_py.cli.signals import catching_stops
@@ -28,7 +29,7 @@ def run(args: Namespace) -> int:
         args.cluster,
     )
     layout = Layout(args.size, args.permutation, args.patterns, args.pairs, args.seed)
-    source = load_source(args.source, layout, args.first, args.channel, options)
+    source = load_source(path_or_capture(args.source), layout, args.first, args.channel, options)
     warn(source.calibration.warnings)
     if args.progress:
         make_folder(args.progress)

@@ -50,5 +50,6 @@ def _fetch(desk: Ask, status: Message, args: Namespace) -> int:
     if status["state"] in UNDER_WAY:
         return exit_status
     if destination and not status["result"]:
-        raise SlopecamError(f"the capture {status['id']} has no final picture to fetch.")
+        remedy = " `slopecam reconstruct` makes one from its folder." if status["patterns"] else ""
+        raise SlopecamError(f"the capture {status['id']} has no final picture to fetch.{remedy}")
     return 0
