@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_py.recon.channel import Channel
 from kernels.arrays import Floats, aligned_zeros
-from kernels.linear import combine_three, energy, extrapolate, rectify
+from kernels.linear import combine, combine_three, energy, extrapolate, rectify
 
 # Of a standard Gaussian: it turns a median magnitude into a standard deviation.
 _MEDIAN_MAGNITUDE = 0.6745
@@ -79,7 +79,7 @@ class Annealing:
     def final_threshold(self, noise: float, haste: float = 1.0) -> float:
         return math.hypot(haste * self.coldest, _NOISE_THRESHOLD * self.felt(noise))
 
-    def restart(self, start: Floats | None, noise: float) -> float:
+    def restart(self, start: Floats | None, noise: float, stride: float = 1.0) -> float:
         """Begin at `start`, or at an even grey. Gives the RMS of its misfit beyond the noise."""
         channel = self._channel
         np.copyto(self.shrunk, self._grey if start is None else start)
@@ -90,6 +90,7 @@ class Annealing:
         self.shrunk += self._change
         np.copyto(self.picture, self.shrunk)
         self.resume()
+        self.overshoot(stride)
         self._change.fill(0)
         return error
 
@@ -98,18 +99,24 @@ class Annealing:
         np.copyto(self.ahead, self.picture)
         np.copyto(self._projected, self.picture)
 
-    def step(self, threshold: float, noise: float) -> None:
+    def step(self, threshold: float, noise: float, thrust: float = 1.0) -> None:
         """Shrink by the prior of `fast`, and advance."""
         self._channel.shrinkage.attenuate(self.ahead, threshold, self.shrunk)
         fade = _FADED_CELLS / self._channel.cells
         rectify(1 - fade, self.shrunk, fade * self._grey)
         momentum = _RASTER_MOMENTUM if self._channel.is_raster else _MOMENTUM
-        self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, momentum)
+        self.advance(_DAMPING * (self.felt(noise) / threshold) ** 2, thrust * momentum)
 
     def advance(self, damping: float, momentum: float) -> None:
         """Project `shrunk`, which is trusted `damping` times as much as the readings."""
         self._project(1 + round(_EXTRA_PROJECTION_STEPS * self._channel.ratio), damping)
         extrapolate(self.shrunk, self._change, momentum, self._projected, self.ahead)
+
+    def overshoot(self, stride: float) -> None:
+        """Lengthen the last projection to `stride` times, but for the mean, which it saw whole."""
+        if stride > 1:
+            combine(stride - 1, self._change, 1.0, self.ahead)
+            self.ahead -= (stride - 1) * self._change.mean()
 
     def take_up(self, share: float) -> None:
         """Move the picture by `share` of the way to the last step's."""

@@ -4,11 +4,9 @@ from firmware_py.recon.annealing import Annealing
 from firmware_py.recon.channel import Channel
 from firmware_py.recon.noise import estimate_noise
 from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.pace import Pace, choose_pace
 
 _ITERATIONS = 50
-
-# A shorter run from nothing ends that much warmer. Cooled all the way, it would freeze in errors.
-_UNHURRIED = 40
 
 # The first threshold, in typical readings: enough to melt what the missing ones leave.
 _HOT = 1.5
@@ -32,10 +30,12 @@ class Fast:
         self._channel = channel
         self.annealing = annealing = Annealing(channel)
         self.noise = estimate_noise(channel, annealing) if channel.noise is None else channel.noise
-        error = annealing.restart(channel.start, self.noise)
-        haste = max(_UNHURRIED / self.iterations, 1.0) if channel.start is None else 1.0
-        self._last = annealing.final_threshold(self.noise, haste)
-        heat = _RASTER_HOT if channel.is_raster else _HOT
+        trust = annealing.coldest / annealing.final_threshold(self.noise)
+        self._pace = pace = choose_pace(channel, self.iterations, trust)
+        error = annealing.restart(channel.start, self.noise, pace.stride)
+        self._last = annealing.final_threshold(self.noise, pace.haste)
+        # A longer stride throws more error into the picture, and more heat must melt it.
+        heat = pace.stride**2 * (_RASTER_HOT if channel.is_raster else _HOT)
         self._first = max(heat * annealing.typical_reading, self._last)
         if channel.start is not None:
             # Only a full run has the time to melt the start's mistakes and to cool again.
@@ -48,7 +48,10 @@ class Fast:
         self._done += 1
         progress = min(self._done / self.iterations, 1.0)
         threshold = self._last * (self._first / self._last) ** ((1 - progress) ** _EASING)
-        self.annealing.step(threshold, self.noise)
+        # The pace is for a run that cools. Kept up past its end, it would diverge.
+        pace = self._pace if self._done < self.iterations else Pace()
+        self.annealing.step(threshold, self.noise, pace.thrust(progress))
+        self.annealing.overshoot(pace.stride)
         uptake = min(1 / (_MEMORY * self.iterations), 1.0)
         if self._channel.start is not None:
             # While it is hot, the new picture is worse than the start.

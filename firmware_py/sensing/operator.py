@@ -13,6 +13,9 @@ from kernels.linear import gather, scatter
 # The transform takes 4 bytes a column, whether or not a cell has it.
 MOST_COLUMNS = 1 << 24
 
+# A corner of this side tells smooth patterns from scrambled ones as well as the whole would.
+_SAMPLE = 128
+
 
 class Operator:
     """A plan's patterns as rows of unit length, for flat float32 pictures.
@@ -70,6 +73,17 @@ class Operator:
         fwht(spectrum)
         if not self._in_order:
             gather(spectrum, self._columns, 1.0, out)
+
+    def smoothness(self) -> float:
+        """The correlation of neighbouring cells in the smoothest pattern but the all-open one."""
+        if self._columns is None:
+            return 1.0
+        # Two cells agree in a row by the sign that it gives to the XOR of their columns.
+        columns = self._columns.reshape(self.size.shape)[:_SAMPLE, :_SAMPLE]
+        pairs = np.append(columns[1:] ^ columns[:-1], columns[:, 1:] ^ columns[:, :-1])
+        scatter(np.ones(len(pairs), np.float32), pairs, 1 / len(pairs), self._spectrum)
+        fwht(self._spectrum)
+        return float(self._spectrum[self._rows].max(initial=0, where=self._rows > 0))
 
     def _check(self, picture: Floats, values: Floats) -> None:
         if picture.shape != (self.size.cells,) or values.shape != (self.count,):

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from firmware_py.capture.developer import checkpoints
+from firmware_py.evaluation.experiments import measure
 from firmware_py.evaluation.quality import psnr
+from firmware_py.recon.options import SolverOptions
+from firmware_py.recon.solvers import build_solver
 from tests.recon.scenes import first, landscape, qualities, quality, readings_of, solve
 
 PATTERNS = ["variable", "permuted", "zigzag", "raster"]
@@ -96,3 +99,26 @@ def test_a_short_run_comes_near_a_full_one():
     scene = landscape(128, 128)
     measurements = readings_of(scene, ratio=0.1)
     assert quality(scene, measurements, iterations=4) > quality(scene, measurements) - 3.5
+
+
+def test_a_short_run_on_scrambled_patterns_comes_near_a_full_one():
+    scene = landscape(128, 128)
+    measurements = readings_of(scene, "permuted", 0.1)
+    assert quality(scene, measurements, iterations=10) > quality(scene, measurements) - 3
+
+
+@pytest.mark.parametrize("ratio", [0.01, 0.1, 0.5])
+@pytest.mark.parametrize("scrambled", [True, False])
+def test_no_short_run_diverges_even_if_it_is_stepped_past_its_end(ratio, scrambled):
+    scene = landscape()
+    plan = readings_of(scene, "permuted", ratio).plan
+    if not scrambled:  # Random rows, some of them coarse, as other people's tables have.
+        plan = replace(plan, permutation=np.arange(scene.size))
+    measurements = measure(scene, plan)
+    plain = quality(scene, measurements, "linear")
+    for iterations in (1, 2, 3, 5, 8, 13, 21, 39):
+        solver = build_solver(measurements, SolverOptions("fast", iterations))
+        for count in (iterations, 30):
+            for _ in range(count):
+                solver.iterate()
+            assert psnr(solver.image, scene) > plain - 0.5

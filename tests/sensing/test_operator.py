@@ -49,3 +49,10 @@ def test_patterns_are_called_orthonormal_only_if_they_are(plan):
 def test_a_permutation_that_would_index_outside_memory_is_refused(permutation, words):
     with pytest.raises(InputError, match=words):
         Operator(Plan(Size(8, 8), np.arange(5), permutation))
+
+
+@given(plans().filter(lambda plan: plan.permutation is not None))
+def test_smoothness_is_the_agreement_of_neighbours_in_the_smoothest_pattern(plan):
+    patterns = matrix_of(plan)[1:].reshape(-1, *plan.size.shape)
+    agreements = [np.append(p[1:] * p[:-1], p[:, 1:] * p[:, :-1]).mean() for p in patterns]
+    assert Operator(plan).smoothness() == pytest.approx(max([0, *agreements]), abs=1e-4)
