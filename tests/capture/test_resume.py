@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from firmware_py.capture.job import CaptureJob
 from firmware_py.capture.journal import JournalReader, JournalWriter, Kind
 from firmware_py.capture.shelf import Shelf, stored_status
+from firmware_py.capture.sources import Layout, load_source
 from firmware_py.capture.station import Station
 from firmware_py.errors import HardwareError, InputError, SlopecamError
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -65,6 +66,16 @@ def test_a_camera_that_was_moved_by_two_cells_gives_a_warning(tmp_path, patterns
     shot = shoot(tmp_path, size="32x32", scene=scene, patterns=patterns)
     later(shot, 0.3, scene=np.roll(scene, 16, axis=1)).record()
     assert any("the scene has changed" in warning for warning in warnings(shot))
+
+
+@pytest.mark.parametrize("options", [{}, {"pairs": True}, {"patterns": "raster"}])
+def test_the_first_patterns_give_the_scene_as_it_was_before_a_resume(tmp_path, options):
+    scene = draw_landscape(256)
+    shot = shoot(tmp_path, size="16x16", ratio=0.25, scene=scene, **options)
+    before = shot.calibration().measurements.values
+    later(shot, 0.5, scene=scene[::-1]).record()
+    source = load_source(shot.folder.path, Layout(), first=64)
+    assert np.array_equal(source.calibration.measurements.values, before)
 
 
 def test_light_that_would_now_clip_adds_no_pattern(tmp_path):
