@@ -17,8 +17,8 @@ def telling_rows(readings: Readings, count: int) -> Integers:
     """The rows that say most about the scene, so that taking them again shows a change."""
     values, rows = signed_channels(readings)[0].values, readings.plan.rows
     lines = np.flatnonzero(np.isfinite(values) & (rows != readings.plan.reference_row))
-    ranked = rows[lines[np.argsort(-abs(values[lines]))]]
-    return ranked[first_takes(ranked)[:count]]
+    lines = _last_takes(rows, lines)
+    return rows[lines[np.argsort(-abs(values[lines]))[:count]]]
 
 
 def scene_change(readings: Readings) -> float:
@@ -27,10 +27,11 @@ def scene_change(readings: Readings) -> float:
     rows = readings.plan.rows
     known = np.isfinite(values) & (rows != readings.plan.reference_row)
     is_new = readings.runs == readings.runs[-1]
-    _, old, new = np.intersect1d(rows[known & ~is_new], rows[known & is_new], return_indices=True)
+    earlier, later = (_last_takes(rows, np.flatnonzero(known & run)) for run in (~is_new, is_new))
+    _, old, new = np.intersect1d(rows[earlier], rows[later], return_indices=True)
     if not len(old):
         return 0.0
-    before, now = values[known & ~is_new][old], values[known & is_new][new]
+    before, now = values[earlier[old]], values[later[new]]
     # The second largest, since one wild reading is no change of scene.
     difference = np.sort(abs(now - before))[-2:][0]
     strength = float(np.sqrt(np.mean(before**2)))
@@ -38,3 +39,8 @@ def scene_change(readings: Readings) -> float:
     return (
         difference / (strength or 1) if difference > max(chance, _SMALLEST_SHARE * strength) else 0
     )
+
+
+def _last_takes(rows: Integers, lines: Integers) -> Integers:
+    """One of these lines for each row. A take that a shadow spoiled is followed by a sound one."""
+    return lines[::-1][first_takes(rows[lines[::-1]])]

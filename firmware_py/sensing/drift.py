@@ -11,6 +11,8 @@ from firmware_py.sensing.series import running_median, smooth
 _JUMP_RATIO = 7.5
 # ...and this share of the light, below which following it as drift does less harm.
 _SMALLEST_JUMP = 0.003
+# Dim whole counts mostly repeat, so their usual change is zero, and yet they flip by this many.
+_ROUNDING = 2
 
 
 def follow_light(times: Floats, levels: Floats, is_reference: Mask) -> Floats:
@@ -42,7 +44,10 @@ def jumps(references: Floats) -> Mask:
         return np.zeros(len(changes), np.bool_)
     # The local figure lets a lamp warm up quickly; the overall one steadies a short window.
     usual = np.maximum(running_median(changes, 3), np.median(changes))
-    return changes > np.maximum(_JUMP_RATIO * usual, _SMALLEST_JUMP * abs(np.median(references)))
+    smallest = _SMALLEST_JUMP * abs(float(np.median(references)))
+    if (references % 1 == 0).all():
+        smallest = max(smallest, _ROUNDING)
+    return changes > np.maximum(_JUMP_RATIO * usual, smallest)
 
 
 def _spoiled(references: Floats) -> Mask:

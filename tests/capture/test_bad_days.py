@@ -114,3 +114,8 @@ def test_early_reading_costs_next_to_nothing_where_the_flip_is_timed(tmp_path):
     waiting = shoot(tmp_path, panel=monitor, **options).psnr()
     assert shoot(tmp_path, panel=monitor, early=True, **options).psnr() > waiting - 0.3
     assert shoot(tmp_path, panel=monitor | {"settle_ms": 40}, **options).psnr() < waiting - 1
+
+
+def test_rounding_in_dim_colours_is_not_taken_for_a_jump_in_the_light(tmp_path):
+    shot = shoot(tmp_path, size="32x32", ratio=0.5, sensor={"chip": "tcs34725"}, sim={"lux": 3})
+    assert shot.calibration().left_out == (0, 0, 0)

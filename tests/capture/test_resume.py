@@ -78,6 +78,12 @@ def test_the_first_patterns_give_the_scene_as_it_was_before_a_resume(tmp_path, o
     assert np.array_equal(source.calibration.measurements.values, before)
 
 
+@pytest.mark.parametrize("moment", [13, 19, 25, 31])
+def test_a_shadow_that_passed_earlier_is_no_change_of_scene(tmp_path, moment):
+    shot = later(shoot(tmp_path, size="32x32", sim={"shadow_at": moment}), 0.22).record()
+    assert warnings(shot) == []
+
+
 def test_light_that_would_now_clip_adds_no_pattern(tmp_path):
     shot = later(shoot(tmp_path, size="16x16"), 0.5, sim={"lux": 3000})
     with pytest.raises(HardwareError, match="too bright"):
