@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_py.capture.journal import Frame, JournalWriter, Kind
 from firmware_py.capture.stencil import Stencil
-from firmware_py.hardware.interfaces import Exposure, Sample
+from firmware_py.hardware.interfaces import Encoded, Exposure, Sample
 from firmware_py.hardware.rig import Rig
 from firmware_py.sensing.plan import Plan
 
@@ -22,7 +22,7 @@ class Camera:
         self.open = Frame(Kind.PATTERN, plan.reference_row)
         self.closed = Frame(Kind.COMPLEMENT, plan.reference_row)
         self._rig, self._stencil, self._journal = rig, Stencil(plan), journal
-        self._encoded: tuple[Frame, bytes] | None = None
+        self._encoded: tuple[Frame, Encoded] | None = None
         self._open_since: float | None = None
 
     @property
@@ -82,7 +82,7 @@ class Camera:
         if self._journal:
             self._journal.append(frame, shown, self._exposure, sample)
 
-    def _encode(self, frame: Frame) -> bytes:
+    def _encode(self, frame: Frame) -> Encoded:
         if not self._encoded or self._encoded[0] != frame:
             cells = self._stencil.pattern(frame.row)
             if frame == self.closed:

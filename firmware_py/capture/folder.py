@@ -22,8 +22,7 @@ class CaptureFolder:
         self.journal = self.path / "journal.bin"
         self.progress = self.path / "progress"
         self.latest = self.path / "latest.png"
-        self.final_png = self.path / "final.png"
-        self.final_tif = self.path / "final.tif"
+        self.final_png, self.final_tif = self.final_paths("")
         self.cancel_mark = self.path / ".cancel"
         """Asks whichever process runs the capture to stop."""
         self._manifest = self.path / MANIFEST

@@ -2,7 +2,7 @@
 
 from firmware_py.service.protocol import Message
 
-COMPILING = "compiling the kernels for this processor. That takes a while, but only once."
+COMPILING = "compiling the kernels for this processor. That takes a while, so they are cached."
 
 
 def describe_capture(status: Message) -> str:

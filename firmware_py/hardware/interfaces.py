@@ -5,6 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+Encoded = bytes | memoryview
+"""A frame as its panel wants it. A view saves copying a monitor's megabytes."""
+
 
 class Clock(Protocol):
     def now(self) -> float: ...
@@ -28,10 +31,10 @@ class Sample(NamedTuple):
 
 
 class Panel(Protocol):
-    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+    def encode(self, cells: NDArray[np.bool_]) -> Encoded:
         """The frame that opens the true ones of (height, width) cells. It touches no bus."""
 
-    def show(self, frame: bytes) -> float:
+    def show(self, frame: Encoded) -> float:
         """Send a frame, and return the time from which the liquid crystal is settling."""
 
     def close(self) -> None: ...

@@ -7,7 +7,7 @@ import numpy as np
 from firmware_py.capture.calibrate.edges import Edge, Pulse, Trace, fit_pulses
 from firmware_py.capture.contrast import Contrast
 from firmware_py.errors import HardwareError
-from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.interfaces import Encoded, Exposure
 from firmware_py.hardware.rig import Rig
 from firmware_py.size import Size
 
@@ -57,7 +57,7 @@ def measure_response(rig: Rig, size: Size, exposure: Exposure, contrast: Contras
     return measure(max(round(_PULSING_SECONDS / (2 * hold)), _FEWEST_PULSES), hold)
 
 
-def _trace(rig: Rig, frame: bytes, hold: float) -> Trace:
+def _trace(rig: Rig, frame: Encoded, hold: float) -> Trace:
     shown = rig.panel.show(frame)
     times: list[float] = []
     counts = []

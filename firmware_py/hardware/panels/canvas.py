@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_py.hardware.interfaces import Encoded
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
 
@@ -18,9 +19,9 @@ class Canvas:
         window = aperture.within(frame[settings.row_offset :, settings.column_offset :])
         self._cell_rows = window.reshape(aperture.grid.height, aperture.pitch, -1)
 
-    def draw(self, lines: bytes) -> None:
+    def draw(self, lines: Encoded) -> None:
         """Fill the aperture from `Aperture.lines`."""
-        self._cell_rows[:] = np.frombuffer(lines, np.uint8).reshape(len(self._cell_rows), 1, -1)
+        self._cell_rows[:] = np.asarray(lines)[:, None]
 
     def close(self) -> None:
         """Let go of the memory. While it is mapped, the kernel counts the device as open."""

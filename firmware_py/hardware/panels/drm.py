@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_py.hardware.interfaces import Encoded
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.canvas import Canvas, frame_in
@@ -25,9 +26,9 @@ _FLIP_TIMEOUT_SECONDS = 1.0
 class _Page:
     fb_id: int
     canvas: Canvas
-    holds: bytes | None = None
+    holds: Encoded | None = None
 
-    def draw(self, frame: bytes) -> None:
+    def draw(self, frame: Encoded) -> None:
         if self.holds is not frame:
             self.canvas.draw(frame)
             self.holds = frame
@@ -56,13 +57,13 @@ class DrmPanel:
             self.close()
             raise failure(output.path, error) from error
 
-    def encode(self, cells: NDArray[np.bool_]) -> bytes:
-        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted).tobytes()
+    def encode(self, cells: NDArray[np.bool_]) -> Encoded:
+        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted).data
         # `show` waits for its flip, so the back page is never on the screen.
         self._back.draw(frame)
         return frame
 
-    def show(self, frame: bytes) -> float:
+    def show(self, frame: Encoded) -> float:
         self._back.draw(frame)
         flip = uapi.DrmModeCrtcPageFlip(
             crtc_id=self._output.crtc, fb_id=self._back.fb_id, flags=uapi.DRM_MODE_PAGE_FLIP_EVENT

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.devices import Argument, Device
+from firmware_py.hardware.interfaces import Encoded
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.canvas import Canvas, frame_in
@@ -95,10 +96,10 @@ class FbdevPanel:
             taken.callback(frame.fill, 0)
             self._taken = taken.pop_all()
 
-    def encode(self, cells: NDArray[np.bool_]) -> bytes:
-        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted).tobytes()
+    def encode(self, cells: NDArray[np.bool_]) -> Encoded:
+        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted).data
 
-    def show(self, frame: bytes) -> float:
+    def show(self, frame: Encoded) -> float:
         self._canvas.draw(frame)
         # Wherever the scan-out is, it passes every row within a refresh. A vsync would only delay.
         return self._clock.now() + self._refresh_seconds

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware_py.errors import HardwareError
 from firmware_py.hardware.buses import SPI, OutputPin, reason
-from firmware_py.hardware.interfaces import Clock
+from firmware_py.hardware.interfaces import Clock, Encoded
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
 
@@ -65,15 +65,15 @@ class TftPanel:
         except OSError as error:
             raise self._failure(error) from error
 
-    def encode(self, cells: NDArray[np.bool_]) -> bytes:
+    def encode(self, cells: NDArray[np.bool_]) -> Encoded:
         # The controller does the inverting.
         lines = self._aperture.lines(cells, _PIXEL_BYTES, invert=False)
         return lines.repeat(self._aperture.pitch, axis=0).tobytes()
 
-    def show(self, frame: bytes) -> float:
+    def show(self, frame: Encoded) -> float:
         area = self._aperture
         try:
-            self._draw(area.left, area.top, area.width, area.height, frame)
+            self._draw(area.left, area.top, area.width, area.height, bytes(frame))
         except OSError as error:
             raise self._failure(error) from error
         # The glass follows the RAM only at the controller's next refresh.
