@@ -34,7 +34,7 @@ def copy(tmp_path):
 
 def probe(copy, **variables):
     """The kernel's result, and whether it came from the cache."""
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")} | variables
     command = [sys.executable, "-c", PROBE]
     result, hits = subprocess.check_output(command, cwd=copy.parent, env=environment).split()
     return float(result), bool(int(hits))
