@@ -13,7 +13,7 @@ from firmware_py.capture.retouch import Retouch
 from firmware_py.errors import InputError
 from firmware_py.recon.options import SolverOptions
 from firmware_py.sensing.calibration import Calibration, NoReadingsError, calibrate
-from firmware_py.sensing.plan import count_skipped, first_takes
+from firmware_py.sensing.plan import count_skipped
 from firmware_py.sensing.readings import Readings
 from firmware_py.sensing.tables import load_table
 from firmware_py.size import Size
@@ -145,23 +145,9 @@ def _one_colour(source: Source, channel: str) -> Source:
 
 def _calibrate_first(readings: Readings, first: int | None, warnings: list[str]) -> Calibration:
     calibration = calibrate(
-        readings if first is None else _without_later_runs(readings.first(first))
+        readings if first is None else readings.first(first).without_later_runs()
     )
     there = len(calibration.measurements.plan.rows) + sum(calibration.left_out)
     if first is not None and there < first:
         warnings = [*warnings, f"--first is {first}, but there are only {there} patterns."]
     return replace(calibration, warnings=warnings + calibration.warnings)
-
-
-def _without_later_runs(readings: Readings) -> Readings:
-    """A resume begins by taking old patterns again, perhaps of a scene that has changed."""
-    kept = readings.runs <= readings.runs[first_takes(readings.plan.rows)[-1]]
-    return replace(
-        readings,
-        plan=replace(readings.plan, rows=readings.plan.rows[kept]),
-        levels=readings.levels[:, kept],
-        complements=readings.complements[:, kept],
-        times=readings.times[kept],
-        runs=readings.runs[kept],
-        clipped=readings.clipped[kept],
-    )

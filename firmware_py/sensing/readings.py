@@ -61,13 +61,19 @@ class Readings:
             starts = starts[self.plan.rows[starts] != self.plan.reference_row]
         if patterns >= len(starts):
             return self
-        lines = slice(starts[patterns])
-        return Readings(
-            replace(self.plan, rows=self.plan.rows[lines]),
-            self.levels[:, lines],
-            self.complements[:, lines],
-            self.times[lines],
-            self.runs[lines],
-            self.clipped[lines],
-            read_early=self.read_early,
+        return replace(self._only(slice(starts[patterns])), skipped=0)
+
+    def without_later_runs(self) -> "Readings":
+        """A resume begins by taking old patterns again, perhaps of a scene that has changed."""
+        return self._only(self.runs <= self.runs[first_takes(self.plan.rows)[-1]])
+
+    def _only(self, lines: slice | Mask) -> "Readings":
+        return replace(
+            self,
+            plan=replace(self.plan, rows=self.plan.rows[lines]),
+            levels=self.levels[:, lines],
+            complements=self.complements[:, lines],
+            times=self.times[lines],
+            runs=self.runs[lines],
+            clipped=self.clipped[lines],
         )
