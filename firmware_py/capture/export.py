@@ -49,7 +49,7 @@ def write_readings(folder: Path, measurements: Measurements, retouch: Retouch) -
 
     total = float(abs(totals).mean())
     permuted = bool((plan.permutation != np.arange(plan.size.cells)).any())
-    relative_noise = float(noise) / total if total and noise is not None else None
+    relative_noise = noise / total if total and noise is not None else None
     if retouch.falloff is not None:
         write_picture(folder / _FALLOFF_FILE, retouch.falloff)
     has_offset, has_falloff = measurements.has_offset, retouch.falloff is not None

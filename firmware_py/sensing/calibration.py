@@ -1,5 +1,6 @@
 """From raw readings to measurements: calibrated, free of drift, with the bad ones left out."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -75,7 +76,7 @@ def calibrate(readings: Readings) -> Calibration:
 def _spread_of_takes(rows: Integers, values: Floats) -> float:
     order = np.argsort(rows, kind="stable")
     differences = np.diff(values[order])[np.diff(rows[order]) == 0]
-    return spread(differences) / np.sqrt(2) if len(differences) >= 10 else 0.0
+    return spread(differences) / math.sqrt(2) if len(differences) >= 10 else 0.0
 
 
 def _merge_takes(
