@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Encoded = bytes | memoryview
-"""A frame as its panel wants it. A view saves copying a monitor's megabytes."""
+Encoded = NDArray[np.uint8]
+"""A frame's lines of pixels, as its panel wants them."""
 
 
 class Clock(Protocol):

@@ -21,7 +21,7 @@ class Canvas:
 
     def draw(self, lines: Encoded) -> None:
         """Fill the aperture from `Aperture.lines`."""
-        self._cell_rows[:] = np.asarray(lines)[:, None]
+        self._cell_rows[:] = lines[:, None]
 
     def close(self) -> None:
         """Let go of the memory. While it is mapped, the kernel counts the device as open."""

@@ -58,7 +58,7 @@ class DrmPanel:
             raise failure(output.path, error) from error
 
     def encode(self, cells: NDArray[np.bool_]) -> Encoded:
-        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted).data
+        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted)
         # `show` waits for its flip, so the back page is never on the screen.
         self._back.draw(frame)
         return frame

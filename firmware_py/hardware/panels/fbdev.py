@@ -97,7 +97,7 @@ class FbdevPanel:
             self._taken = taken.pop_all()
 
     def encode(self, cells: NDArray[np.bool_]) -> Encoded:
-        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted).data
+        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted)
 
     def show(self, frame: Encoded) -> float:
         self._canvas.draw(frame)

@@ -68,12 +68,12 @@ class TftPanel:
     def encode(self, cells: NDArray[np.bool_]) -> Encoded:
         # The controller does the inverting.
         lines = self._aperture.lines(cells, _PIXEL_BYTES, invert=False)
-        return lines.repeat(self._aperture.pitch, axis=0).tobytes()
+        return lines.repeat(self._aperture.pitch, axis=0)
 
     def show(self, frame: Encoded) -> float:
         area = self._aperture
         try:
-            self._draw(area.left, area.top, area.width, area.height, bytes(frame))
+            self._draw(area.left, area.top, area.width, area.height, frame.tobytes())
         except OSError as error:
             raise self._failure(error) from error
         # The glass follows the RAM only at the controller's next refresh.
