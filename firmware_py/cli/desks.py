@@ -11,6 +11,7 @@ from firmware_py.service.protocol import Message
 
 Ask = Callable[..., Message]
 
+_LOCAL_CAPTURES = Path("captures")
 _ID = re.compile(rf"{LATEST}|\d{{8}}-\d{{6}}(-\d+)?")
 
 
@@ -27,7 +28,7 @@ def path_or_capture(path: Path) -> Path:
     """The path itself, unless nothing is there and it is a capture's ID."""
     if path.exists() or not _ID.fullmatch(str(path)):
         return path
-    captures = ask("hello")["captures"] if daemon_answers() else "captures"
+    captures = ask("hello")["captures"] if daemon_answers() else _LOCAL_CAPTURES
     return Catalogue(Path(captures)).find(str(path))
 
 
@@ -42,7 +43,7 @@ def find_desk(args: Namespace) -> tuple[Ask, str | None]:
     captures, name = capture_name(args)
     if is_for_daemon(captures):
         return ask, name
-    return FolderDesk(captures or Path("captures")).ask, name
+    return FolderDesk(captures or _LOCAL_CAPTURES).ask, name
 
 
 class FolderDesk:
