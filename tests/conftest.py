@@ -1,6 +1,5 @@
 import os
 import signal
-from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -13,16 +12,6 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with Ctrl-C ignored, and children inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    seen = Counter()
-    for item in items:
-        if (mark := item.get_closest_marker("one_case_in")) and not item.get_closest_marker("slow"):
-            if seen[item.function] % mark.args[0]:
-                item.add_marker("slow")
-            seen[item.function] += 1
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ DAYS = {
 
 @pytest.mark.parametrize("stream", [True, False])
 @pytest.mark.parametrize(("chip", "sim"), DAYS.values(), ids=DAYS)
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_chip_named_alone_gives_nearly_the_picture_of_a_tsl2571(tmp_path, chip, sim, stream):
     shot = shoot(tmp_path, sensor={"chip": chip}, sim=sim, stream=stream, **SMALL)
     assert shot.psnr() > shoot(tmp_path, stream=False, **SMALL).psnr() - 1.5

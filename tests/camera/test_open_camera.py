@@ -85,7 +85,7 @@ def test_the_manuals_example_runs_as_a_plain_script_without_numba():
     assert Path("photo.png").exists()
 
 
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_jobs_queue_and_can_be_cancelled_and_a_late_loop_misses_no_picture(camera):
     first, second, third = camera.start(**LONG), camera.start(**SMALL), camera.start(**SMALL)
     until(lambda: first.status()["patterns"] > 10)
@@ -104,7 +104,7 @@ def test_jobs_queue_and_can_be_cancelled_and_a_late_loop_misses_no_picture(camer
     assert pictures[0].sum() == pytest.approx(final.sum(), rel=0.1)
 
 
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_readings_and_the_capture_can_be_resumed(camera):
     job = camera.start(**LONG)
     until(lambda: job.status()["patterns"] > 10)

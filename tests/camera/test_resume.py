@@ -56,7 +56,7 @@ def warnings(shot):
 
 @pytest.mark.parametrize("options", [{}, slow({"pairs": True}), slow({"patterns": "permuted"})])
 @pytest.mark.parametrize(("stream", "frames"), [(False, 1), (False, 6), (False, 200), (True, 250)])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_capture_is_finished_in_dimmer_light_as_if_unbroken(tmp_path, options, stream, frames):
     options = options | {"size": "32x32", "ratio": 0.4, "stream": stream}
     shot = later(
@@ -68,7 +68,7 @@ def test_a_capture_is_finished_in_dimmer_light_as_if_unbroken(tmp_path, options,
 
 
 @either_method
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_added_patterns_better_the_picture_and_if_they_wait_keep_the_exposure(tmp_path, stream):
     shot = shoot(tmp_path, size="32x32", ratio=0.1, stream=stream)
     before, journal = shot.psnr(), shot.folder.journal.read_bytes()
@@ -82,7 +82,7 @@ def test_added_patterns_better_the_picture_and_if_they_wait_keep_the_exposure(tm
 
 @pytest.mark.parametrize("patterns", ["variable", slow("permuted"), "raster"])
 @either_method
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_camera_that_was_moved_gives_a_warning(tmp_path, patterns, stream):
     scene = draw_landscape(256)
     shot = shoot(tmp_path, size="32x32", scene=scene, patterns=patterns, stream=stream)
@@ -94,7 +94,7 @@ def test_a_camera_that_was_moved_gives_a_warning(tmp_path, patterns, stream):
 
 @pytest.mark.parametrize("options", [{}, {"pairs": True}, {"patterns": "raster"}])
 @either_method
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_the_first_patterns_give_the_scene_as_it_was_before_a_resume(tmp_path, options, stream):
     scene = draw_landscape(256)
     shot = shoot(tmp_path, size="16x16", ratio=0.25, scene=scene, stream=stream, **options)
@@ -107,7 +107,7 @@ def test_the_first_patterns_give_the_scene_as_it_was_before_a_resume(tmp_path, o
 
 
 @pytest.mark.parametrize(("stream", "moment"), [*((False, t) for t in (13, 19, 25, 31)), (True, 9)])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_shadow_that_passed_earlier_is_no_change_of_scene(tmp_path, stream, moment):
     shot = shoot(tmp_path, size="32x32", sim={"shadow_at": moment}, stream=stream)
     later(shot, 0.22).record()
@@ -132,7 +132,7 @@ def test_another_panel_or_a_lower_ratio_is_refused(tmp_path):
 
 @pytest.mark.parametrize("broken", [False, True])
 @pytest.mark.parametrize(("stream", "seconds"), [(True, 20), (False, 120)])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_time_limit_is_filled_and_kept_with_the_metering(tmp_path, broken, stream, seconds):
     shot = set_up(tmp_path, ratio=1, seconds=seconds, stream=stream)
     if broken:
@@ -157,7 +157,7 @@ def test_a_capture_that_would_not_fit_the_disk_is_refused(tmp_path, monkeypatch)
 
 
 @either_method
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_a_disk_that_fills_ends_the_capture_and_it_can_be_resumed(tmp_path, monkeypatch, stream):
     shot = set_up(tmp_path, size="16x16", ratio=1, solver="linear", stream=stream)
     add_frame = JournalWriter.add_frame

@@ -46,7 +46,7 @@ def test_flags_override_the_config(slopecam):
 @pytest.mark.parametrize(
     ("flags", "streamed"), [("--early", False), ("--stream", True), ("--no-stream", False)]
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_capture_streams_as_asked_and_says_how_long_it_takes(slopecam, flags, streamed):
     Path("rig.toml").write_text(f"capture.stream = {json.dumps(flags == '--no-stream')}")
     outcome = slopecam(f"capture --sim --config rig.toml --size 8x8 --solver linear {flags}")

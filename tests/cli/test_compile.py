@@ -91,7 +91,7 @@ def test_compile_warns_of_a_numba_that_the_cache_does_not_fit(
         "capture --size 8x8 --ratio 0.06 --no-stream",
     ],
 )
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_every_route_says_once_that_it_compiles(line, tmp_path, tmp_path_factory, monkeypatch):
     cache = tmp_path_factory.getbasetemp() / "routes"
     for small in *cache.rglob("*.energy.*"), *cache.rglob("*.gather.*"):

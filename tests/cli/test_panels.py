@@ -42,7 +42,7 @@ def bright_quarters(path):
         ("--hflip --roi 0.5,0,0.5,1", [[0, 0], [1, 1]]),
     ],
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_flags_frame_the_picture_over_the_config(slopecam, scene, flags, quarters):
     Path("rig.toml").write_text("panel.vflip = true")
     assert slopecam(f"capture --sim {scene} --config rig.toml {SMALL} -o a.npy {flags}").status == 0
@@ -78,7 +78,7 @@ def monitor(request, slopecam, monkeypatch):
     return bench
 
 
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_a_capture_keeps_the_displays_size_and_its_framing_for_resume(slopecam, monitor):
     assert slopecam(f"capture --config rig.toml {SMALL} --hflip").status == 0
     panel = json.loads(Path("captures/latest/capture.json").read_text())["hardware"]["panel"]

@@ -59,7 +59,7 @@ def test_each_sensor_gives_a_picture_with_the_configs_gains(slopecam):
         ),
     ],
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_channel_is_chosen_by_name(slopecam, tmp_path, sensor, choices):
     scene = np.random.default_rng(0).random((16, 16, 3))
     shot = shoot(tmp_path, scene=scene, sensor=sensor, sim={"lux": 1500}, **SMALL)
@@ -74,7 +74,7 @@ def test_a_channel_is_chosen_by_name(slopecam, tmp_path, sensor, choices):
 
 
 @pytest.mark.parametrize("stream", [True, False])
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_a_dead_covered_or_dazzled_sensor_costs_only_its_own_picture(tmp_path, stream):
     sensor = {"ports": tuple(range(7)), "gain": 16, "integration_ms": 100}
     shot = set_up(tmp_path, sensor=sensor, sim={"lux": 1000}, stream=stream, **SMALL)
@@ -104,7 +104,7 @@ def test_a_dead_covered_or_dazzled_sensor_costs_only_its_own_picture(tmp_path, s
 
 @pytest.mark.parametrize("stream", [True, False])
 @pytest.mark.parametrize("share", [0, 0.5], ids=["at the start", "midway"])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_dead_first_sensor_costs_only_its_own_picture(tmp_path, stream, share):
     shot = set_up(tmp_path, sensor={"ports": (3, 1, 2)}, stream=stream, **SMALL)
     ports, drive, frames = shot.bench.sensors.multiplexer.ports, shot.bench.optics.drive, count()

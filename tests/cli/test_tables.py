@@ -53,7 +53,7 @@ def test_missing_readings_are_counted_whether_blank_or_deleted(slopecam):
 @pytest.mark.parametrize(
     "options", [{"patterns": "permuted"}, {"pairs": True}, {"pairs": True, "stream": False}]
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_an_export_gives_the_same_picture_as_its_capture(slopecam, options):
     shoot(Path("captures"), size="20x12", ratio=0.6, **options)
     slopecam("reconstruct captures/latest -o direct.npy")

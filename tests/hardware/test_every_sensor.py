@@ -102,7 +102,7 @@ def fail(code=errno.EIO):
     flags=st.tuples(*[st.booleans()] * 6),
     samples=st.lists(st.tuples(st.integers(1, 256), st.floats(0, 0.3)), min_size=1, max_size=3),
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_sample_is_of_the_new_exposure_and_wholly_after_the_moment(
     settings, clock_error, abandons, flags, samples
 ):
@@ -144,7 +144,7 @@ def test_sample_is_of_the_new_exposure_and_wholly_after_the_moment(
     ],
     ids=str,
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_each_sensor_reads_its_own_present_light_through_a_fault(every_rig, fault):
     bench = bench_for(every_rig, **fault)
     bench.optics.passed = lambda times: np.outer(light, np.ones_like(times))
@@ -186,7 +186,7 @@ def test_each_chip_is_asleep_after_closing(every_rig):
 
 @both_methods
 @pytest.mark.parametrize("fault", ["brown-out", "failed transfer"])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_fault_at_any_point_of_a_sample_leaves_its_value_alone(every_rig, abandons, fault):
     bench = bench_for(every_rig, Quirks(abandons))
     sensor = sensor_on(bench, every_rig)
@@ -204,7 +204,7 @@ def test_a_fault_at_any_point_of_a_sample_leaves_its_value_alone(every_rig, aban
 
 
 @both_methods
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_samples_go_on_when_one_transfer_in_fifty_fails(every_rig, abandons):
     bench = bench_for(every_rig, Quirks(abandons), lux=600)
     rng = np.random.default_rng(0)

@@ -111,7 +111,7 @@ def test_an_absence_of_any_length_mistimes_no_sample(settings, steps):
 @every_rig
 @both_methods
 @pytest.mark.parametrize("fault", ["brown-out", "failed transfer"])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_fault_at_any_transfer_spoils_no_sample(settings, abandons, fault):
     stream = Stream(settings, Quirks(abandons), steps=4, host_delays=False)
     bench, transfer = stream.bench, stream.bench.i2c.transfer

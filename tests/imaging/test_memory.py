@@ -49,7 +49,7 @@ def allocated(work):
     ("size", "ratio", "channels"),
     [(Size(512, 512), 0.1, 1), (Size(300, 260), 0.5, 3), (Size(100, 260), 0.2, 9)],
 )
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_the_estimate_is_a_little_over_what_a_solver_allocates(options, size, ratio, channels):
     def problem(size):
         plan = make_plan("variable", size, count_patterns(size, ratio))
@@ -79,7 +79,7 @@ def test_the_estimate_covers_undoing_a_blur(size, blur):
 
 @pytest.mark.parametrize("chip", ["tsl2571", "tcs34725", "as7341"])
 @pytest.mark.parametrize("ratio", [0.05, 1])
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_the_estimate_covers_calibrating_and_saving_too(tmp_path, chip, ratio):
     size, output = Size(256, 128), str(tmp_path / "picture.png")
     folder = write_capture(tmp_path, str(size), chip, ratio=ratio)
@@ -92,7 +92,7 @@ def test_the_estimate_covers_calibrating_and_saving_too(tmp_path, chip, ratio):
 
 
 @pytest.mark.parametrize("chip", ["tsl2571", "tcs34725"])
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_the_estimate_and_the_disk_space_cover_a_stream(tmp_path, chip):
     shot = set_up(tmp_path, size="32x32", ratio=0.6, solver="linear", sensor={"chip": chip})
     manifest = shot.folder.read_manifest()

@@ -79,7 +79,7 @@ def test_neither_a_scene_nor_an_offset_is_taken_for_a_loss(name, offset):
 
 
 @pytest.mark.parametrize(("stream", "pairs"), [(False, False), (False, True), (True, False)])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_capture_outlives_a_loss_at_the_edges(tmp_path, stream, pairs):
     options = {"size": "16x16", "ratio": 0.5, "stream": stream, "pairs": pairs}
     lossy = shoot(tmp_path, sim={"edge_loss": 0.03}, **options)

@@ -36,7 +36,7 @@ def awkward_scenes(width, height):
 @every_solver
 @pytest.mark.parametrize("patterns", ["variable", "permuted", "zigzag", "raster"])
 @pytest.mark.parametrize("size", [(8, 8), (20, 12), (33, 27)])
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_awkward_scenes_and_counts_give_finite_results(name, patterns, size):
     for scene in awkward_scenes(*size):
         complete = readings_of(scene, patterns, 1)

@@ -63,7 +63,7 @@ def ssh(daemon, tmp_path):
 
 
 @pytest.mark.parametrize("flags", [["-T"], ["-tt"]])
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_a_capture_outlives_its_connection_and_the_picture_can_be_fetched(daemon, ssh, flags):
     daemon.start(SLOW)
     with ssh("capture", *flags) as client:

@@ -29,7 +29,7 @@ def causes(shot):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_fault_that_can_be_outlived_costs_under_a_decibel(tmp_path, plain, fault):
     sim = sooner(FAULTS[fault], 0.3 if "early" in fault or "faint" in fault else 0.16)
     shot = shoot(tmp_path, sim=sim)
@@ -63,7 +63,7 @@ def test_a_blind_camera_stops_at_once_and_says_why(tmp_path, sim, words):
     ("key", "words"),
     [("unplugged_at", "does not answer"), ("covered_at", "no light"), ("frozen_at", "panel")],
 )
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_fault_that_ends_a_capture_spoils_nothing_for_resume(tmp_path, plain, key, words):
     shot = set_up(tmp_path, sim={key: 12})
     with pytest.raises(HardwareError, match=words):

@@ -28,7 +28,7 @@ def resume(shot, root, **options):
 
 
 @pytest.mark.parametrize("seconds", [0.1, 1, 3, 11])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_stop_at_any_stage_resumes_in_other_light(tmp_path, whole, seconds):
     shot = resume(stopped_at(tmp_path, seconds), tmp_path, sim={"lux": 120, "seed": 1})
     assert shot.summary().patterns == 144

@@ -31,7 +31,7 @@ RIGS = {
 
 
 @pytest.mark.parametrize("rig", RIGS)
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_a_stream_is_within_a_decibel_of_waiting(tmp_path, rig):
     streamed, waited = (shoot(tmp_path, stream=on, **SMALL | RIGS[rig]) for on in (True, False))
     assert streamed.psnr() > waited.psnr() - 1
@@ -39,7 +39,7 @@ def test_a_stream_is_within_a_decibel_of_waiting(tmp_path, rig):
 
 
 @pytest.mark.parametrize("sensor", [{"chip": "tcs34725"}, {"ports": (0, 3)}], ids=str)
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_every_colour_and_every_sensor_gets_the_picture_that_waiting_gives(tmp_path, sensor):
     def psnrs(stream):
         shot = shoot(tmp_path, stream=stream, **SMALL | {"sensor": sensor | QUICK})

@@ -20,7 +20,7 @@ def plain(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_a_fault_that_can_be_outlived_costs_under_a_decibel(tmp_path, plain, fault):
     options, psnr = plain
     shot = shoot(tmp_path, sim=FAULTS[fault], **options)
@@ -54,7 +54,7 @@ def test_a_blind_camera_stops_at_once_and_says_why(tmp_path, sim, words):
     ],
 )
 @pytest.mark.parametrize("moment", [40, 42.3])
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_a_fault_that_ends_a_capture_spoils_nothing_for_resume(
     tmp_path, plain, key, words, seconds, moment
 ):
@@ -79,7 +79,7 @@ def test_a_count_that_saturates_far_under_65535_is_left_out_as_clipped(tmp_path)
 
 @pytest.mark.parametrize("lux", [10, 60, 330, 1700, 10_000])
 @pytest.mark.parametrize(("hertz", "clock_error"), [(100, 0.05), (120, -0.03)])
-@pytest.mark.one_case_in(3)
+@pytest.mark.slow
 def test_flicker_is_cancelled_and_nothing_clips(tmp_path, lux, hertz, clock_error):
     sim = {"lux": lux, "flicker": 0.3, "flicker_hz": hertz, "clock_error": clock_error}
     shot = shoot(tmp_path, size="16x16", ratio=1, sim=sim | {"warm_up": 0, "wander": 0})

@@ -19,7 +19,7 @@ def references(count):
 
 @pytest.mark.parametrize("stream", [True, False])
 @pytest.mark.parametrize("options", [{}, {"pairs": True}, {"patterns": "raster"}], ids=str)
-@pytest.mark.one_case_in(5)
+@pytest.mark.slow
 def test_the_plot_follows_a_fading_lamp(tmp_path, options, stream):
     fading = {**STEADY, "fade": 0.5, "fade_seconds": 100}
     folder = shoot(tmp_path, size="16x16", ratio=0.5, sim=fading, stream=stream, **options).folder
@@ -53,7 +53,7 @@ def test_runs_are_laid_end_to_end_without_those_at_another_exposure():
 
 
 @pytest.mark.parametrize("running", [True, False])
-@pytest.mark.one_case_in(2)
+@pytest.mark.slow
 def test_the_plot_grows_with_the_journal(tmp_path, running):
     folder, levels = shoot(tmp_path, size="16x16", ratio=1).folder, LightLevels()
     whole, journal = LightLevels().of(folder, running=False), folder.journal.read_bytes()
