@@ -43,7 +43,7 @@ class SimulatedSPI:
         for first in range(0, len(data), _SPIDEV_BYTES):
             length = min(len(data) - first, _SPIDEV_BYTES)
             self.host.before_transfer()
-            began, seconds = clock.now(), 8 * length / self.max_speed_hz
+            began, seconds = clock.now(), self.host.on_the_wire(8 * length / self.max_speed_hz)
             clock.sleep(seconds)
             write.counts.extend((first, first + length))
             write.times.extend((began, began + seconds))

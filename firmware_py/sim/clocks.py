@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 
+from firmware_py.hardware.buses import SystemClock
 from firmware_py.hardware.interfaces import Clock
+from firmware_py.sim.core_clock import CoreClock
+from firmware_py.sim.settings import SimSettings
 
 # Estimates for Linux without real-time priority on a busy Pi, not measurements. In seconds.
 _WAKE_UP = (60e-6, 140e-6)
@@ -37,11 +40,26 @@ class HostClock:
     or a transfer, and delays whatever should have happened during it.
     """
 
-    def __init__(self, true: Clock, rng: np.random.Generator | None) -> None:
-        """Without `rng` the host is never late."""
-        self.true, self._rng = true, rng
+    def __init__(
+        self, true: Clock, rng: np.random.Generator | None, core: CoreClock | None = None
+    ) -> None:
+        """Without `rng` the host is never late, and without `core` its buses never slow down."""
+        self.true, self._rng, self._core = true, rng, core
         self.is_virtual = isinstance(true, VirtualClock)
         self._stall = _next_stall(true.now(), rng) if rng else (math.inf, math.inf)
+
+    @classmethod
+    def of(cls, settings: SimSettings, rng: np.random.Generator) -> "HostClock":
+        """The host that the settings describe."""
+        true = SystemClock() if settings.real_time else VirtualClock()
+        # A real host has delays of its own.
+        has_delays = settings.host_delays and not settings.real_time
+        core = CoreClock(settings, true.now(), rng.spawn(1)[0])
+        return cls(true, rng if has_delays else None, core)
+
+    def on_the_wire(self, seconds: float) -> float:
+        """How long a transfer takes now, which would take `seconds` at its bus's full speed."""
+        return seconds / self._core.speed(self.true.now()) if self._core else seconds
 
     def now(self) -> float:
         return self.true.now()

@@ -6,7 +6,7 @@ import fnmatch
 import numpy as np
 
 from firmware_py.arrays import Doubles
-from firmware_py.hardware.buses import I2C, SPI, InputPin, OutputPin, SystemClock
+from firmware_py.hardware.buses import I2C, SPI, InputPin, OutputPin
 from firmware_py.hardware.devices import Device
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -14,7 +14,7 @@ from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.photos import Picture
 from firmware_py.sim.buses import SimulatedInput, SimulatedOutput, SimulatedSPI
-from firmware_py.sim.clocks import HostClock, VirtualClock
+from firmware_py.sim.clocks import HostClock
 from firmware_py.sim.lamp import Lamp
 from firmware_py.sim.optics import Optics
 from firmware_py.sim.panels.device import os_error
@@ -45,10 +45,7 @@ class SimulatedRig:
         rng = np.random.default_rng(sim_settings.seed)
         lamp_rng, panel_rng, sensor_rng, host_rng = rng.spawn(4)
         self._size = size
-        if sim_settings.real_time:  # A real host has delays of its own.
-            self.clock = HostClock(SystemClock(), None)
-        else:
-            self.clock = HostClock(VirtualClock(), host_rng if sim_settings.host_delays else None)
+        self.clock = HostClock.of(sim_settings, host_rng)
 
         response = MODELS[sensor_settings.chip].response
         if CHIPS[sensor_settings.chip].wavelengths:

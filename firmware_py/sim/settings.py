@@ -72,6 +72,14 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The share by which the clocks of the sensors and of an SPI panel slowly swing."""
     host_delays: bool = True
     """On the virtual clock the drivers wake late, and now and then stall."""
+    host_factor: Annotated[float, Meta(ge=0, le=100)] = 0
+    """On the virtual clock, Python's work takes so many times as long as on a desktop."""
+    idle_bus_speed: Annotated[float, Meta(ge=0.1, le=1)] = 1
+    """The share of their speed that I2C and SPI keep while the core idles."""
+    idle_share: Share = 0.4
+    """The share of all seconds in which it idles."""
+    spi_limit_hz: Annotated[float, Meta(ge=1e5, le=1e9)] = 1e9
+    """The quickest clock that the wires and the panel follow. Above it, bits are garbled."""
     seed: Annotated[int, Meta(ge=0)] = 0
     real_time: bool = False
     falloff: Auto | Share = "auto"

@@ -69,7 +69,7 @@ class SimulatedI2C:
         """Nothing is held."""
 
     def _on_the_wire(self, address: int, data: bytes, length: int) -> bytes:
-        self._clock.sleep((1 + len(data)) * _I2C_BYTE_SECONDS)
+        self._clock.sleep(self._host.on_the_wire((1 + len(data)) * _I2C_BYTE_SECONDS))
         if address not in self.devices or self._clock.now() >= self._unplugged_at or self._fails():
             raise no_acknowledge()
         self.devices[address].write(data)
@@ -78,7 +78,7 @@ class SimulatedI2C:
         if not length:
             return b""
         answer = self.devices[address].read(length)
-        self._clock.sleep((1 + length) * _I2C_BYTE_SECONDS)
+        self._clock.sleep(self._host.on_the_wire((1 + length) * _I2C_BYTE_SECONDS))
         return answer
 
     def _fails(self) -> bool:
