@@ -128,7 +128,7 @@ def test_bytes_that_start_an_ili9341(pi):
     with open_rig(SENSOR, replace(PANEL, driver="ili9341"), SIZE, pi.buses):
         assert " ".join(pi.spi_log).startswith(
             "00 reset=0 reset=1 01 C0 [26] C1 [11] C5 [353E] C7 [BE] B1 [0010] "
-            "11 3A [55] 36 [00] 20 13 2A "
+            "11 3A [55] 36 [48] 20 13 2A [00E000EF] "
         )
 
 

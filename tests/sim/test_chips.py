@@ -135,6 +135,23 @@ def test_pixels_land_by_window_direction_and_format(commands, pixels):
 
 
 @pytest.mark.parametrize(
+    ("driver", "madctl", "column", "colour"),
+    [
+        ("st7789", "00", 0, 0xF800),
+        ("st7789", "08", 0, 0x001F),
+        ("ili9341", "00", 239, 0x001F),
+        ("ili9341", "40", 0, 0x001F),
+        ("ili9341", "48", 0, 0xF800),  # What Linux sends for an upright picture.
+    ],
+)
+def test_a_red_pixel_lands_by_the_module_s_wiring(driver, madctl, column, colour):
+    probe = Probe(driver=driver)
+    probe.send(f"{AWAKE} {BLACK} 36:{madctl} {CORNER} 2C:F800")
+    glass = probe.bench.panel.glass
+    assert (np.argwhere(glass).tolist(), glass.max()) == ([[0, column]], colour)
+
+
+@pytest.mark.parametrize(
     ("driver", "commands", "hz", "porch_share"),
     [
         ("st7789", "", 59.3, 24 / 344),

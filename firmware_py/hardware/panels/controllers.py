@@ -21,6 +21,8 @@ class Controller(NamedTuple):
 
     tuning: tuple[tuple[int, bytes], ...]
     """The commands that it needs beyond those that all share."""
+    is_mirrored: bool
+    """Whether modules have the glass's columns, and red and blue, in reverse order to the RAM."""
     fewest_bits: int
     lighting_up_seconds: float
     porch_lines: int
@@ -41,6 +43,7 @@ _ST7789_PORCHES, _ILI9341_PORCHES = 24, 4
 CONTROLLERS = {
     "st7789": Controller(
         tuning=(),
+        is_mirrored=False,
         fewest_bits=12,
         lighting_up_seconds=0.010,
         porch_lines=_ST7789_PORCHES,
@@ -57,6 +60,7 @@ CONTROLLERS = {
             (0xC5, b"\x35\x3e"),  # VCOM high and low.
             (0xC7, b"\xbe"),  # VCOM offset.
         ),
+        is_mirrored=True,
         fewest_bits=16,
         lighting_up_seconds=0.020,
         porch_lines=_ILI9341_PORCHES,

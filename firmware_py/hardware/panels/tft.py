@@ -12,7 +12,7 @@ from firmware_py.hardware.buses import SPI, InputPin, OutputPin, reason
 from firmware_py.hardware.interfaces import Clock, Encoded, Timing, Update
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.controllers import CONTROLLERS, OSCILLATOR_ERROR, RefreshRate
-from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
 from firmware_py.hardware.panels.tearing import Sweep, TearFreeWrites
 from firmware_py.hardware.panels.tearing_signal import SignalError, TearingSignal
 from firmware_py.hardware.panels.write_timer import WriteTimer
@@ -34,6 +34,7 @@ _MADCTL = 0x36
 _COLMOD = 0x3A
 
 _PIXEL_FORMATS = {12: b"\x53", 16: b"\x55"}
+_MIRRORED = b"\x48"  # MADCTL's bits MX and BGR.
 
 logger = logging.getLogger(__name__)
 
@@ -141,7 +142,7 @@ class TftPanel:
         awake = self._clock.now() + 0.120
         self._clock.sleep(0.010)
         self._send(_COLMOD, _PIXEL_FORMATS[self._pixel_bits])
-        self._send(_MADCTL, b"\x00")
+        self._send(_MADCTL, _MIRRORED if self._controller.is_mirrored else b"\x00")
         self._send(_INVON if self._settings.is_inverted else _INVOFF)
         self._send(_NORON)
         self._black_out()
@@ -198,7 +199,10 @@ class TftPanel:
 
     def _set_window(self, left: int, top: int, width: int, height: int) -> None:
         """It holds for all later writes, each of which begins at its corner."""
-        left += self._settings.column_offset
+        offset = self._settings.column_offset
+        if self._controller.is_mirrored:  # Addresses count from the RAM's other edge.
+            offset = TFT_RAM.width - offset - self._settings.pixels.width
+        left += offset
         top += self._settings.row_offset
         self._send(_CASET, struct.pack(">HH", left, left + width - 1))
         self._send(_RASET, struct.pack(">HH", top, top + height - 1))

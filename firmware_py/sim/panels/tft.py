@@ -23,6 +23,10 @@ Pixels = NDArray[np.uint16]
 _OSCILLATOR_HZ = {"st7789": 10e6, "ili9341": 615e3}
 _PORCH_LINES = {"st7789": 24, "ili9341": 4}
 _RESET_LINE_CLOCKS = {"st7789": 490, "ili9341": 27}
+# The bits of MADCTL that undo a module's wiring. An ILI9341's glass has its columns, and so its
+# red and blue stripes, in the opposite order to the RAM.
+_MY, _MX, _MV, _BGR = 0x80, 0x40, 0x20, 0x08
+_WIRING = {"st7789": 0, "ili9341": _MX | _BGR}
 # The controller is deaf for a moment after a reset or a change of sleep, and after a reset it
 # cannot be woken for longer.
 _BUSY_SECONDS = 0.005
@@ -44,9 +48,11 @@ class SimulatedTft:
         self._clock = clock
         self._optics = optics
         self._ram = rng.integers(1 << 16, size=TFT_RAM.shape, dtype=np.uint16)
-        self.glass = self._ram[module.row_offset :, module.column_offset :][
-            : module.pixels.height, : module.pixels.width
-        ]
+        """As it lies behind the glass."""
+        (width, height), left = module.pixels, module.column_offset
+        if _WIRING[module.driver] & _MX:
+            left = TFT_RAM.width - left - width
+        self.glass = self._ram[module.row_offset :, left:][:height, :width]
         """The part of the RAM that can be seen."""
         self.refresh = Refresh(clock, sim.refresh_error, sim.clock_drift, rng)
         self._lines = TFT_RAM.height + _PORCH_LINES[module.driver]
@@ -167,8 +173,11 @@ class SimulatedTft:
 
     def _store(self, pixels: Pixels, write: SpiWrite) -> Doubles:
         """Put pixels into the window, and return when each line of the RAM had its share."""
-        down, across = -1 if self._madctl & 0x80 else 1, -1 if self._madctl & 0x40 else 1
-        ram, is_turned = self._ram[::down, ::across], self._madctl & 0x20
+        order = self._madctl ^ _WIRING[self._module.driver]
+        down, across = -1 if order & _MY else 1, -1 if order & _MX else 1
+        ram, is_turned = self._ram[::down, ::across], order & _MV
+        if order & _BGR:
+            pixels = pixels << 11 | pixels & 0x07E0 | pixels >> 11
         (left, right), (top, bottom) = self._columns, self._rows
         window = (ram.T if is_turned else ram)[top : bottom + 1, left : right + 1]
         written = np.full(TFT_RAM.height, write.times[-1])
