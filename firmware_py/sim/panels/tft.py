@@ -177,7 +177,7 @@ class SimulatedTft:
         down, across = -1 if order & _MY else 1, -1 if order & _MX else 1
         ram, is_turned = self._ram[::down, ::across], order & _MV
         if order & _BGR:
-            pixels = pixels << 11 | pixels & 0x07E0 | pixels >> 11
+            pixels = (pixels << 11 | pixels & 0x07E0 | pixels >> 11).astype(np.uint16)
         (left, right), (top, bottom) = self._columns, self._rows
         window = (ram.T if is_turned else ram)[top : bottom + 1, left : right + 1]
         written = np.full(TFT_RAM.height, write.times[-1])
