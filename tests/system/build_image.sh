@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Build the virtual machine's disks in the folder that is named. It needs root and a network.
 #   fresh.img   Debian, with all that the installer will ask apt and pip for
-#   old.img     the same, with the last release installed
+#   COMMIT.img  the same, with that earlier release installed
 # A stage that has finished is not run again.
 set -euo pipefail
 umask 022
 
-SUITE=trixie OLD_RELEASE=20931bd
+SUITE=trixie
 here=$(cd "$(dirname "$0")" && pwd -P)
 repository=$here/../..
 mkdir -p "$1" && cd "$1"
@@ -106,18 +106,23 @@ fresh_disk() {
 # Installed here and not in the machine, where emulation makes it take ten times as long.
 old_disk() {
     rm -rf old && cp -a root old && mkdir old/srv/old
-    git -C "$repository" archive "$OLD_RELEASE" | tar -x -C old/srv/old
+    git -C "$repository" archive "$1" | tar -x -C old/srv/old
     within old <<'END'
 env -i PATH="$PATH" SYSTEMD_OFFLINE=1 SUDO_USER=pi /srv/old/deploy/install.sh
 END
-    make_disk old old.img
+    make_disk old "$1.img"
 }
 
 make_disk() { rm -f "$2" && mke2fs -q -t ext4 -d "$1" "$2" 6G; }
 
-for stage in bootstrap packages downloads wheels modules fresh_disk old_disk; do
-    [[ -e $stage.done ]] && continue
-    echo "building: $stage"
-    "$stage" >"$stage.log"
-    touch "$stage.done"
-done
+stage() {
+    local name=$1${2:+-$2} began=$SECONDS
+    [[ -e $name.done ]] && return
+    echo "building: $name"
+    "$@" >"$name.log"
+    touch "$name.done"
+    echo "built in $((SECONDS - began)) s"
+}
+
+for each in bootstrap packages downloads wheels modules fresh_disk; do stage "$each"; done
+while read -r commit; do stage old_disk "$commit"; done <"$here/releases.txt"

@@ -31,6 +31,12 @@ script dpkg '[[ $* == --print-architecture ]] && echo arm64 || exec /usr/bin/dpk
 script raspi-config 'echo "$*" >>/var/log/raspi-config'
 echo 'Dir::Bin::dpkg "/usr/bin/dpkg";' >/etc/apt/apt.conf.d/real-dpkg
 
+# The firmware reads config.txt at boot, and vcgencmd tells what it read. The last line counts.
+printf 'dtparam=audio=on\n[cm4]\notg_mode=1\n[all]\n' | install -D -m 644 /dev/stdin /boot/firmware/config.txt
+echo 'C /run/config.txt - - - - /boot/firmware/config.txt' >/etc/tmpfiles.d/firmware.conf
+script vcgencmd 'printf "%s\n" core_freq=500 core_freq_min=200 force_turbo=0 | cat - /run/config.txt |
+    /usr/bin/grep "^$2=" | tail -n 1'
+
 # Pi OS gives each bus to a group.
 for group in i2c gpio; do groupadd --system --force "$group"; done
 cat >/etc/udev/rules.d/99-buses.rules <<'END'

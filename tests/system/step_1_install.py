@@ -14,6 +14,7 @@ def test_install(folder):
         assert pi.run("cat /var/log/raspi-config") == "nonint do_i2c 0\nnonint do_spi 0"
         assert {"slopecam", "i2c", "spi", "gpio", "video"} <= set(pi.run("groups").split())
         assert pi.run("stat -c '%G %a' /dev/tty0") == "tty 620"
+        assert "[pi4]\ncore_freq_min=500\n" in pi.run("cat /boot/firmware/config.txt")
         assert '"daemon": "idle"' in pi.run("slopecam status --json")
         kernels = pi.ssh("cd /opt/slopecam/current && tar -c lib/*/*/kernels/__pycache__/*.nbc")
         assert kernels.returncode == 0
