@@ -95,7 +95,8 @@ class SystemClock:
 
 _GPIO_REMEDY = (
     "It works only on a Raspberry Pi, for a user in the group gpio. "
-    "A Pi 5 needs rpi-lgpio in place of RPi.GPIO."
+    "A Pi 5 needs rpi-lgpio in place of RPi.GPIO. From Python 3.13 on, that is apt's "
+    "python3-rpi-lgpio, which a virtual environment sees if made with --system-site-packages."
 )
 
 

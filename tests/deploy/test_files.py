@@ -3,8 +3,10 @@
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
 
 from firmware_py.config import Config, load_config
 from tests.deploy.scratch import REPOSITORY
@@ -47,6 +49,24 @@ def test_hardening_leaves_numba_the_devices_and_the_claim_working():
     keys = set(re.findall(r"(?m)^(\w+)=", (UNITS / "slopecam.service").read_text()))
     assert "ProtectSystem" in keys
     assert not keys & {"MemoryDenyWriteExecute", "PrivateDevices", "PrivateNetwork", "ProcSubset"}
+
+
+@pytest.mark.parametrize("module", ["i2c_dev", "spidev", "drm", "raspberrypi_gpiomem"])
+def test_the_modules_of_the_allowed_devices_load_before_the_service(module):
+    for key in ("Wants", "After"):
+        lines = re.findall(rf"(?m)^{key}=(.*)", (UNITS / "slopecam.service").read_text())
+        assert f"modprobe@{module}.service" in " ".join(lines).split()
+
+
+@pytest.mark.parametrize(("python", "has_wheel"), [("3.11", True), ("3.13", False)])
+def test_the_pi5_extra_asks_for_lgpio_only_where_it_has_a_wheel(python, has_wheel):
+    project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
+    wanted = {
+        each.name
+        for each in map(Requirement, project["optional-dependencies"]["pi5"])
+        if not each.marker or each.marker.evaluate({"python_version": python})
+    }
+    assert ("rpi-lgpio" in wanted) == has_wheel
 
 
 def test_starter_config_shows_the_defaults(tmp_path):
