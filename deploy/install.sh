@@ -8,6 +8,8 @@ here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd -P)
 source "$here/system.sh"
 # shellcheck source=deploy/release.sh
 source "$here/release.sh"
+# shellcheck source=deploy/core_clock.sh
+source "$here/core_clock.sh"
 
 usage() {
     cat <<'END'
@@ -44,6 +46,7 @@ parse_arguments() {
     launcher=$root/usr/local/bin/slopecam
     units=$root/etc/systemd/system
     console_rule=$root/etc/udev/rules.d/70-slopecam.rules
+    boot_config=$root/boot/firmware/config.txt
     config=$root/etc/slopecam/config.toml
     state=$root/var/lib/slopecam
     cache=$root/var/cache/slopecam
@@ -62,10 +65,10 @@ install_or_upgrade() {
     [[ $previous ]] || enable_buses
     [[ -e $config ]] || run install -D -m 644 "$here/config.toml" "$config"
     deploy_release
+    hold_core_clock
 
     [[ $dry_run ]] && return
     say "installed and running. Check the camera with 'slopecam doctor'."
-    "$current/bin/python" "$current/source/deploy/find_sensors.py" "$config" || true
     print_advice
 }
 
@@ -77,6 +80,7 @@ remove() {
     run rm -f "$launcher" "$console_rule" "$units"/slopecam{.service,-timelapse.service,-timelapse.timer}
     run system systemctl daemon-reload
     run rm -rf "$prefix" "$cache"
+    release_core_clock
     [[ $dry_run ]] || say "removed. $config, the captures in $state and their owner are kept."
 }
 

@@ -1,6 +1,6 @@
 # Building a release beside the running one, and changing over. Sourced by install.sh.
 # A release is a virtual environment, with its source inside. `current` links to the one in use.
-# shellcheck shell=bash disable=SC2154
+# shellcheck shell=bash disable=SC2034,SC2154
 
 deploy_release() {
     local stale path
@@ -11,6 +11,8 @@ deploy_release() {
     [[ $dry_run ]] || trap roll_back EXIT
     build_release
     prepare_release
+    # Before the service starts, since it keeps the claim on the camera.
+    [[ $dry_run ]] || sensor_advice=$(find_sensors)
     activate "$release"
     trap - EXIT
 
@@ -55,6 +57,8 @@ prepare_release() {
     # After a power cut, `current` must not name files that never reached the card.
     run sync --file-system "$release"
 }
+
+find_sensors() { "$release/bin/python" "$release/source/deploy/find_sensors.py" "$config" || true; }
 
 as_service() { system runuser -u slopecam -- "$@"; }
 

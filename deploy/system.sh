@@ -19,9 +19,11 @@ run() {
 # With a scratch root, a command that is missing there fails: it must never reach the real system.
 system() { "${root:+$root/usr/bin/}$1" "${@:2}"; }
 
+is_board() { grep -qsa "$1" "$root/proc/device-tree/compatible"; }
+
 check_system() {
-    local architecture compatible=$root/proc/device-tree/compatible
-    grep -qsa raspberrypi "$compatible" ||
+    local architecture
+    is_board raspberrypi ||
         refuse "this is not a Raspberry Pi. To install on one from here: deploy/remote.sh USER@HOST"
     # Not uname: the 32-bit Pi OS boots a 64-bit kernel on newer boards.
     architecture=$(system dpkg --print-architecture)
@@ -34,7 +36,7 @@ check_system() {
             "Use Raspberry Pi OS Bookworm or Trixie."
     # The Pi 5, Pi 500 and Compute Module 5 share this chip, which RPi.GPIO does not know.
     is_pi5=''
-    if grep -qa bcm2712 "$compatible"; then is_pi5=yes; fi
+    if is_board bcm2712; then is_pi5=yes; fi
 }
 
 is_installed() {
@@ -107,6 +109,8 @@ enable_buses() {
 }
 
 print_advice() {
+    [[ ! $sensor_advice ]] || say "$sensor_advice"
+    [[ ! $clock_advice ]] || say "$clock_advice"
     if [[ ! $previous ]]; then
         say "log in again, so that your new groups take effect."
         [[ -e $root/dev/i2c-1 && -e $root/dev/spidev0.0 ]] ||

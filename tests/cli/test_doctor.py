@@ -34,6 +34,8 @@ from firmware_py.sim.settings import SimSettings
 from firmware_py.size import Size
 from firmware_py.store import disk_space
 
+CHECKS = ("config", "systemd", "daemon", "clock", *camera_checks.CAMERA_CHECKS)
+
 
 @pytest.fixture
 def doctor(slopecam, monkeypatch):
@@ -47,7 +49,7 @@ def doctor(slopecam, monkeypatch):
         Path("rig.toml").write_text(config)
         outcome = slopecam(f"doctor --json --config rig.toml {flags}")
         checks = {check["name"]: Check(**check) for check in outcome.json["checks"]}
-        assert tuple(checks) == ("config", "systemd", "daemon", *camera_checks.CAMERA_CHECKS)
+        assert tuple(checks) == CHECKS
         assert outcome.status == (not outcome.json["ok"]) == bool(named(checks, "failed"))
         return checks
 
@@ -91,6 +93,12 @@ def daemon(captures):
         yield queue
 
 
+def installers_advice():
+    with redirect_stdout(io.StringIO()) as output:
+        runpy.run_path(str(Path(__file__).parents[2] / "deploy/find_sensors.py"))
+    return output.getvalue()
+
+
 def test_a_sound_rig_passes_and_nothing_is_left_behind(doctor, pi):
     assert "panel.pitch_mm" in doctor()["optics"].message
     checks = doctor(config="panel.pitch_mm = 0.1275")
@@ -104,9 +112,9 @@ def test_the_lines_for_the_chip_that_is_there_are_given(doctor, pi, chip, monkey
     lines = '\n[sensor]\nchip = "tsl2571"'
     assert doctor(config=f"sensor.chip = '{chip}'")["sensor"].message.endswith(lines)
     monkeypatch.setattr(sys, "argv", ["", "rig.toml"])
-    with redirect_stdout(io.StringIO()) as output:
-        runpy.run_path(str(Path(__file__).parents[2] / "deploy/find_sensors.py"))
-    assert output.getvalue().endswith(lines + "\n")
+    assert installers_advice().endswith(lines + "\n")
+    with claim_camera(1):
+        assert installers_advice() == ""
 
 
 @pytest.mark.parametrize("chip", ["tsl2591", "ads1115"])
@@ -118,7 +126,7 @@ def test_a_simulated_rig_with_another_chip_passes(doctor, chip):
 def test_the_plain_report_has_a_line_for_each_check(doctor, slopecam):
     outcome = slopecam("doctor --sim missing.png")
     lines = outcome.stdout.decode().splitlines()
-    assert (outcome.status, len(lines)) == (1, 3 + len(camera_checks.CAMERA_CHECKS))
+    assert (outcome.status, len(lines)) == (1, len(CHECKS))
     assert lines[0].split()[:2] == ["FAILED", "config"]
     assert "missing.png" in lines[0]
 
@@ -220,7 +228,7 @@ def test_the_light_is_judged_with_the_stored_calibration(doctor, slopecam):
 def test_a_camera_in_use_is_left_alone(doctor, pi):
     with claim_camera(1):
         checks = doctor()
-    assert named(checks, "skipped") == {"systemd", *camera_checks.HARDWARE_CHECKS}
+    assert named(checks, "skipped") - {"clock"} == {"systemd", *camera_checks.HARDWARE_CHECKS}
     assert "in use" in checks["sensor"].message
 
 

@@ -19,6 +19,7 @@ case $call in
     "apt-get install "*) printf '%s\n' "${@:3}" >>"$fake/installed" ;;
     "getent passwd "*) [[ -e $fake/user ]] ;;
     "useradd "*) touch "$fake/user" ;;
+    "vcgencmd get_config "*) grep "^$2=" "$fake/firmware" || echo "$2=0" ;;
     "runuser "*) exec "${@:4}" ;;
     "python3 -c "*) cat "$fake/python" ;;
     "python3 -m venv "*)

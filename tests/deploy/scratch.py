@@ -7,13 +7,15 @@ from pathlib import Path
 
 REPOSITORY = Path(__file__).parents[2]
 BOOKWORM, TRIXIE = "3.11", "3.13"
+PI3 = "raspberrypi,3-model-b\0brcm,bcm2837\0"
+ZERO2 = "raspberrypi,model-zero-2-w\0brcm,bcm2837\0"
 PI4 = "raspberrypi,4-model-b\0brcm,bcm2711\0"
 PI5 = "raspberrypi,5-model-b\0brcm,bcm2712\0"
 LGPIO, RPI_GPIO = "python3-rpi-lgpio", "python3-rpi.gpio"
 
 _COMMANDS = (
     *("apt-cache", "apt-get", "chown", "dpkg", "dpkg-query", "getent", "groupadd", "python3"),
-    *("raspi-config", "runuser", "systemctl", "udevadm", "useradd", "usermod"),
+    *("raspi-config", "runuser", "systemctl", "udevadm", "useradd", "usermod", "vcgencmd"),
 )
 
 
@@ -31,6 +33,7 @@ class ScratchPi:
         facts = {"python": python, "architecture": architecture, "offered": offered}
         for name, fact in (facts | {"installed": installed, "calls": ""}).items():
             self.write(f"fake/{name}", f"{fact}\n")
+        self.boot(core_freq=500, core_freq_min=200)
         shutil.copy(Path(__file__).with_name("fake_command.sh"), root / "fake/command")
         (root / "usr/bin").mkdir()
         for name in _COMMANDS:
@@ -39,6 +42,10 @@ class ScratchPi:
     def write(self, name, text):
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
         (self.root / name).write_text(text)
+
+    def boot(self, **settings):
+        """Have the firmware run with these settings."""
+        self.write("fake/firmware", "".join(f"{key}={value}\n" for key, value in settings.items()))
 
     def fail_once(self, call):
         self.write("fake/fail", call)

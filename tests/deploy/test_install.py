@@ -8,7 +8,7 @@ import pytest
 from firmware_py.files import holding
 from tests.deploy.scratch import BOOKWORM, LGPIO, PI4, PI5, REPOSITORY, RPI_GPIO, TRIXIE, ScratchPi
 
-KEPT = ("etc/slopecam", "var/lib/slopecam", "boot")
+KEPT = ("etc/slopecam", "var/lib/slopecam")
 
 
 def linked_modules(pi):
@@ -31,9 +31,11 @@ def test_fresh_install_compiles_and_then_starts_the_service_but_not_the_timer(pi
     }
 
 
-def test_the_installer_looks_for_sensors_last(pi):
+def test_the_installer_looks_for_sensors_before_the_service_claims_the_camera(pi):
     pi.install()
-    assert "find_sensors.py" in pi.calls("python")[-1]
+    *_, look, start = pi.calls(("python ", "systemctl restart"))
+    assert "find_sensors.py" in look
+    assert start.startswith("systemctl")
 
 
 def test_installing_user_joins_the_group(pi):
@@ -57,11 +59,9 @@ def test_all_can_read_the_install_and_only_its_owner_can_write(pi):
         assert path.is_symlink() or path.stat().st_mode & 0o066 == 0o044, path
 
 
-def test_buses_are_turned_on_by_raspi_config_and_boot_files_are_left_alone(pi):
-    boot = pi.snapshot("boot")
+def test_buses_are_turned_on_by_raspi_config(pi):
     pi.install()
     assert pi.calls("raspi") == ["raspi-config nonint do_i2c 0", "raspi-config nonint do_spi 0"]
-    assert pi.snapshot("boot") == boot
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_dry_run_shows_the_steps_and_changes_nothing(request, state, options):
     before = pi.snapshot()
     assert "+ systemctl daemon-reload\n" in pi.install("--dry-run", *options).stdout
     assert pi.snapshot() == before
-    queries = ("dpkg", "apt-cache", "getent", "python3 -c")
+    queries = ("dpkg", "apt-cache", "getent", "python3 -c", "vcgencmd get_config")
     assert all(call.startswith(queries) for call in pi.calls())
 
 

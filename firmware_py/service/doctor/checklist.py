@@ -10,6 +10,7 @@ from firmware_py.camera.setup import CameraSetup
 from firmware_py.config import Config, find_config, load_config
 from firmware_py.errors import InputError, SlopecamError, explain
 from firmware_py.service.doctor.camera import CAMERA_CHECKS, check_directly
+from firmware_py.service.doctor.core_clock import check_core_clock
 from firmware_py.service.doctor.outcome import Check, skipped
 from firmware_py.service.doctor.service import check_daemon, check_unit
 from firmware_py.size import SMALLEST_SIZE
@@ -29,7 +30,7 @@ def run_checks(
     else:
         setup = CameraSetup.of(config, captures, sim)
         rest = check_directly(setup, config.capture, config_ok=config_check.state == "ok")
-    return [config_check, unit, daemon, *rest]
+    return [config_check, unit, daemon, check_core_clock(), *rest]
 
 
 def _check_config(given: Path | None, sim: str | None) -> tuple[Check, Config]:
