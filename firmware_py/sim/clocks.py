@@ -1,6 +1,7 @@
 """The simulator's clocks: true time, the host that runs late by it, and the parts' oscillators."""
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from firmware_py.hardware.buses import SystemClock
 from firmware_py.hardware.interfaces import Clock
 from firmware_py.sim.core_clock import CoreClock
 from firmware_py.sim.settings import SimSettings
+from firmware_py.sim.work import WorkCounter
 
 # Estimates for Linux without real-time priority on a busy Pi, not measurements. In seconds.
 _WAKE_UP = (60e-6, 140e-6)
@@ -32,6 +34,9 @@ class VirtualClock:
         if seconds > 0:
             self._now += seconds
 
+    def running(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
 
 class HostClock:
     """The `Clock` that the drivers get. It tells the true time, but its process runs late.
@@ -41,12 +46,20 @@ class HostClock:
     """
 
     def __init__(
-        self, true: Clock, rng: np.random.Generator | None, core: CoreClock | None = None
+        self,
+        true: Clock,
+        rng: np.random.Generator | None,
+        core: CoreClock | None = None,
+        factor: float = 0,
     ) -> None:
-        """Without `rng` the host is never late, and without `core` its buses never slow down."""
+        """Without `rng` the host is never late, and without `core` its buses never slow down.
+
+        Python's work takes `factor` times as long as on a desktop.
+        """
         self.true, self._rng, self._core = true, rng, core
         self.is_virtual = isinstance(true, VirtualClock)
         self._stall = _next_stall(true.now(), rng) if rng else (math.inf, math.inf)
+        self._factor, self._counter, self._charged = factor, WorkCounter(self._charge), 0.0
 
     @classmethod
     def of(cls, settings: SimSettings, rng: np.random.Generator) -> "HostClock":
@@ -55,7 +68,11 @@ class HostClock:
         # A real host has delays of its own.
         has_delays = settings.host_delays and not settings.real_time
         core = CoreClock(settings, true.now(), rng.spawn(1)[0])
-        return cls(true, rng if has_delays else None, core)
+        factor = 0 if settings.real_time else settings.host_factor
+        return cls(true, rng if has_delays else None, core, factor)
+
+    def running(self) -> AbstractContextManager[None]:
+        return self._counter.counting() if self._factor else nullcontext()
 
     def on_the_wire(self, seconds: float) -> float:
         """How long a transfer takes now, which would take `seconds` at its bus's full speed."""
@@ -82,6 +99,13 @@ class HostClock:
         while self._rng and self._stall[0] <= self.true.now():
             self.true.sleep(self._stall[1] - self.true.now())
             self._stall = _next_stall(self._stall[1], self._rng)
+
+    def _charge(self) -> None:
+        """Spend the time of the work that has been counted since the last charge."""
+        seconds = self._factor * self._counter.work.seconds()
+        self.true.sleep(seconds - self._charged)
+        self._charged = seconds
+        self.check_for_stall()
 
     def _resume(self, soonest: float, latest: float) -> None:
         if self._rng:
