@@ -7,6 +7,7 @@ import errno
 import importlib
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -91,6 +92,9 @@ class SystemClock:
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
             time.sleep(seconds)
+
+    def running(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
 
 _GPIO_REMEDY = (

@@ -1,6 +1,7 @@
 """The interfaces of a clock, a panel and a sensor. Times are in seconds."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -24,6 +25,9 @@ class Clock(Protocol):
 
     def sleep(self, seconds: float) -> None:
         """Wait so long. Return at once if `seconds` is not positive."""
+
+    def running(self) -> AbstractContextManager[None]:
+        """Held by the thread that has a rig open, so that a virtual clock can time its work."""
 
 
 class Exposure(NamedTuple):

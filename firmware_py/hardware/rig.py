@@ -47,6 +47,7 @@ def open_rig(
     began = buses.clock.now()
     # The sensor first: on a machine that is no Pi, the missing I2C bus is the thing to say.
     with (
+        buses.clock.running(),
         open_sensor(sensor_settings, buses) as sensor,
         open_panel(panel_settings, size, buses) as panel,
     ):
