@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,16 @@ from firmware_py.hardware.buses import Buses, SystemBuses
 from firmware_py.hardware.claim import claim_camera
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.factory import measure_panel
-from firmware_py.hardware.panels.framing import FRAMING_KEYS
+from firmware_py.hardware.panels.framing import FRAMING_KEYS, WHOLE_PANEL, Region
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig, open_rig
 from firmware_py.imaging.memory import Workload, check_capture, check_resume
 from firmware_py.patterns.plan import count_patterns, extend_plan, make_plan
 from firmware_py.sim.geometry import with_dimensions
+from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.scene import Scene
+from firmware_py.sim.views import whole_picture
 from firmware_py.size import SMALLEST_SIZE, Size
 from firmware_py.store.calibration import RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration
@@ -36,13 +38,14 @@ from firmware_py.store.optics import blur_cells
 from firmware_py.store.settings import CaptureSettings
 from firmware_py.store.summary import JournalSummary
 
+_DEFAULT_SIZE = Size.parse(CaptureSettings().size)
+
 
 def simulated_buses(hardware: Hardware, backdrop: Scene, size: Size) -> Buses:
     assert hardware.simulation
-    settings, scene = hardware.simulation.settings, hardware.simulation.scene
-    return SimulatedRig(
-        Path(scene) if scene else backdrop, size, settings, hardware.sensor, hardware.panel
-    )
+    simulation, parts = hardware.simulation, (hardware.sensor, hardware.panel)
+    scene = Path(simulation.scene) if simulation.scene else backdrop
+    return SimulatedRig(scene, size, simulation.settings, *parts, filled=simulation.filled)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class CameraSetup:
     """Stands in for the buses that `hardware` implies."""
     backdrop: Scene = None
     """What a simulator faces if it was given no photograph."""
+    usual_size: Size = _DEFAULT_SIZE
+    """A simulated scene fills a picture of this size, and a region is a part of that scene."""
 
     @classmethod
     def of(cls, config: Config, captures: Path | None, sim: str | None) -> "CameraSetup":
@@ -62,7 +67,8 @@ class CameraSetup:
         scene = str(Path(sim).resolve()) if sim else None
         simulation = None if sim is None else Simulation(config.sim, scene)
         store = CaptureStore(captures or default_captures())
-        return cls(Hardware(config.sensor, config.panel, simulation), store)
+        hardware = Hardware(config.sensor, config.panel, simulation)
+        return cls(hardware, store, usual_size=Size.parse(config.capture.size))
 
     def with_hardware(self, **changes: Any) -> "CameraSetup":
         return dataclasses.replace(self, hardware=replace(self.hardware, **changes))
@@ -105,13 +111,25 @@ class CameraSetup:
         width, distance = then.sensor.width_mm, then.sensor.distance_mm
         sensor = replace(self.hardware.sensor, width_mm=width, distance_mm=distance)
         setup = self.with_hardware(sensor=sensor, panel=panel).framed(then.panel)
+        setup = setup._filling(then.simulation.filled if then.simulation else None)
         return setup.with_hardware(calibration=then.calibration or RigCalibration())
 
     def fitted(self, settings: CaptureSettings) -> "CameraSetup":
         """This setup, measured and framed for a capture. A size that does not fit is refused."""
-        setup = self.measured().framed(settings)
-        Aperture.of(Size.parse(settings.size), setup.hardware.panel)
-        return setup
+        setup, size = self.measured().framed(settings), Size.parse(settings.size)
+        panel = setup.hardware.panel
+        Aperture.of(size, panel)
+        if Region.parse(panel.roi) != Region.parse(WHOLE_PANEL):
+            with suppress(InputError):
+                return setup._filling(whole_picture(self.usual_size, panel))
+        return setup._filling(whole_picture(size, panel))
+
+    def _filling(self, filled: Rectangle | None) -> "CameraSetup":
+        """This setup with a simulator's scene fixed to the glass there, unless it is already."""
+        simulation = self.hardware.simulation
+        if not simulation or simulation.filled:
+            return self
+        return self.with_hardware(simulation=replace(simulation, filled=filled))
 
     def _panel_for(self, then: PanelSettings) -> PanelSettings:
         """Our panel, where a monitor of no stated size has a capture's. Opening it checks that."""

@@ -32,14 +32,10 @@ class Framing:
 
     def __init__(self, setup: CameraSetup, capture: CaptureSettings) -> None:
         self.size = size = view_size(Size.parse(capture.size))
-        small = replace(capture, size=str(size))
-        # A cell is whole pixels, so a finer grid may cover less of the glass. A simulated scene
-        # of no stated angle fills any grid.
-        simulation = setup.hardware.simulation
-        if not simulation or simulation.settings.scene_degrees != "auto":
-            panel = setup.fitted(capture).hardware.panel
-            covered = covered_region(Size.parse(capture.size), panel)
-            small = replace(small, roi=",".join(map(str, covered)))
+        setup = setup.fitted(capture)
+        # A cell is whole pixels, so a finer grid may cover less of the glass.
+        covered = covered_region(Size.parse(capture.size), setup.hardware.panel)
+        small = replace(capture, size=str(size), roi=",".join(map(str, covered)))
         self.setup = setup.fitted(small)
         hardware, _ = self.setup.calibrated()
         self._region = covered_region(size, hardware.panel)

@@ -5,6 +5,6 @@ from sRGB, cropped about its centre to the aperture's shape, and its grey stands
 Each transfer takes its time on the wire, the host wakes late and stalls, and computing takes no
 time. On the virtual clock the same seed gives the same counts.
 
-Not modelled: diffraction, the time that the scan takes within one row of cells, and a cycle that
-ends in the middle of a block read.
+Not modelled: interference between cells, the change of diffraction with the angle, the time that
+the scan takes within one row of cells, and a cycle that ends in the middle of a block read.
 """

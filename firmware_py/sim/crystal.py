@@ -77,6 +77,14 @@ class Crystal:
         """(rows, columns): the transmittance towards which each cell moves."""
         return self._cell_terms[0]
 
+    def split_columns(self, swing: Doubles) -> None:
+        """Go on with several columns in place of each, which start alike and share its light."""
+        parts = swing.shape[1] // self.swing.shape[1]
+        self.swing = swing
+        self._goal, self._excess, self._cell_terms = (
+            each.repeat(parts, axis=-1) for each in (self._goal, self._excess, self._cell_terms)
+        )
+
     def drive(self, times: Doubles, target: Doubles) -> Doubles:
         """Send each row towards a new target from its time on, which is not before `changed_at`.
 

@@ -14,14 +14,14 @@ from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.views import Views
 
 Openness = Callable[[NDArray[Any]], Doubles]
-"""How far a panel opens pixels of the given values: 0 is closed and 1 is open."""
+"""How far a panel opens pixels of the given values, from 0 to 1, as `openness_of` gives it."""
 
 # Well over a sensor's longest cycle.
 _MEMORY_SECONDS = 3.0
 
 
 class Optics:
-    """Follows each cell's liquid crystal through time, and sums the light that gets through."""
+    """Follows the crystal of each cell's three stripes, and sums the light that gets through."""
 
     def __init__(
         self,
@@ -34,6 +34,8 @@ class Optics:
         """All sensors have the same `response`, as (channels, planes). Infrared comes last."""
         self._views, self._response = views, response
         self._aperture, self._settings, self._switched_on = aperture, settings, switched_on
+        self._stripes = 1
+        """A cell's stripes move as one, and are followed as one, until a frame has colour."""
         self._crystal = Crystal(self._look(0), settings)
         self._light = ExponentialSum(self._crystal.rates, len(self._leak))
         self.row_times = np.full(aperture.grid.height, switched_on)
@@ -41,7 +43,8 @@ class Optics:
 
     def ideal_light(self, moment: float) -> Doubles:
         """`cell_light` as it would be without blur and fall-off."""
-        return np.add(*self._in_channels(self._views.ideal(moment - self._switched_on)))
+        ideal = self._views.ideal(moment - self._switched_on)
+        return np.add(*self._in_channels(ideal)).reshape(self._aperture.size.cells, -1).T
 
     def drive(self, times: Doubles, glass: NDArray[Any], openness: Openness) -> None:
         """Send the crystal towards the pixel values on the whole glass, each line from its time.
@@ -54,10 +57,14 @@ class Optics:
             target = 1 - target
         if settings.edge_loss:
             target = target * (1 - settings.edge_loss * _neighbour_sums(1 - target))
-        if settings.pan:
+        if target.shape[2] > self._stripes:
+            self._stripes = target.shape[2]
+            self._crystal.split_columns(self._look(times[0] - self._switched_on))
+        elif settings.pan:
             self._crystal.swing = self._look(times[0] - self._switched_on)
         middles = times[area.top + area.pitch // 2 : area.top + area.height : area.pitch]
         self.row_times = np.maximum(middles, self.row_times)
+        target = target.repeat(self._stripes // target.shape[2], axis=2).reshape(len(target), -1)
         is_frozen = self.row_times >= self._switched_on + settings.frozen_at
         target[is_frozen] = self._crystal.target[is_frozen]
         moments = np.maximum(self._glass_time(self.row_times), self._crystal.changed_at)
@@ -70,38 +77,39 @@ class Optics:
 
     def _look(self, age: float) -> Doubles:
         """Take in the scene, and return the crystal's `swing`."""
-        settings, size = self._settings, self._aperture.size
-        visible, infrared = self._in_channels(self._views.seen(age))
-        self.cell_light = visible + infrared
+        settings, size, seen = self._settings, self._aperture.size, self._views.seen(age)
+        seen = seen.sum(axis=0, keepdims=True) if self._stripes == 1 else seen
+        visible, infrared = np.stack([self._in_channels(each) for each in seen], axis=3)
+        self.cell_light = (visible + infrared).sum(axis=2).reshape(size.cells, -1).T
         """(channels, cells): the light through each open cell."""
         leak = visible / settings.contrast + infrared * settings.infrared_leak
-        self._leak = leak.mean(axis=1, keepdims=True) * (1 + self._views.surround)
-        swing = (self.cell_light - leak).T.reshape(*size.shape, -1) / size.cells
-        return self._aperture.orientation.to_glass(swing).copy()
+        self._leak = leak.sum(axis=(0, 1, 2))[:, None] * (1 + self._views.surround) / size.cells
+        swing = self._aperture.orientation.to_glass((visible + infrared - leak) / size.cells)
+        return np.ascontiguousarray(swing).reshape(len(swing), -1, swing.shape[3])
 
-    def _in_channels(self, views: list[Doubles]) -> tuple[Doubles, Doubles]:
-        """The visible light and the infrared, each as (channels of all sensors, cells)."""
-        planes = np.array([view.reshape(self._aperture.size.cells, -1).T for view in views])
+    def _in_channels(self, views: Doubles) -> tuple[Doubles, Doubles]:
+        """The visible light and the infrared, each as (height, width, channels of all sensors)."""
         share, response = self._settings.infrared, self._response
-        visible = np.concatenate((1 - share) * response[:, :-1] @ planes[:, :-1])
-        return visible, np.concatenate(share * response[:, -1:] * planes[:, -1:])
+        visible = np.dstack(list((1 - share) * views[..., :-1] @ response[:, :-1].T))
+        return visible, np.dstack(list(share * views[..., -1:] * response[:, -1]))
 
     def _glass_time(self, times: Doubles) -> Doubles:
         return glass_time(np.maximum(times - self._switched_on, 0), self._settings)
 
     def _cell_means(self, glass: NDArray[Any], openness: Openness) -> Doubles:
+        """(rows, columns, 1 or 3): the openness of each cell's stripes."""
         area = self._aperture
         (height, width), pitch = area.grid.shape, area.pitch
         pixels = area.within(glass)
         # Nearly always each cell is of one colour, and one pixel can speak for it.
         if _is_blocky(pixels, pitch):
-            return openness(np.ascontiguousarray(pixels[::pitch, ::pitch]))
-        return openness(pixels).reshape(height, pitch, width, pitch).mean(axis=(1, 3))
+            return np.atleast_3d(openness(np.ascontiguousarray(pixels[::pitch, ::pitch])))
+        return openness(pixels).reshape(height, pitch, width, pitch, -1).mean(axis=(1, 3))
 
 
 def _neighbour_sums(cells: Doubles) -> Doubles:
     """The sum of the cells beside, above and below each one."""
-    padded = np.pad(cells, 1)
+    padded = np.pad(cells, ((1, 1), (1, 1), (0, 0)))
     return padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
 
 

@@ -19,6 +19,7 @@ from firmware_py.sim.lamp import Lamp
 from firmware_py.sim.optics import Optics
 from firmware_py.sim.panels.device import os_error
 from firmware_py.sim.panels.wiring import PanelWiring
+from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.scene import Scene
 from firmware_py.sim.sensors.chip import Quirks
 from firmware_py.sim.sensors.models import MODELS
@@ -41,7 +42,9 @@ class SimulatedRig:
         panel_settings: PanelSettings,
         *,
         quirks: Quirks | None = None,
+        filled: Rectangle | None = None,
     ) -> None:
+        """`filled` is the part of the glass that the scene fills, if not the whole picture's."""
         rng = np.random.default_rng(sim_settings.seed)
         lamp_rng, panel_rng, sensor_rng, host_rng = rng.spawn(4)
         self._size = size
@@ -50,7 +53,7 @@ class SimulatedRig:
         response = MODELS[sensor_settings.chip].response
         if CHIPS[sensor_settings.chip].wavelengths:
             response = under_lamp(response, sim_settings.lamp)
-        views = Views(scene, size, sim_settings, sensor_settings, panel_settings)
+        views = Views(scene, size, sim_settings, sensor_settings, panel_settings, filled)
         aperture = Aperture.of(size, panel_settings)
         self.optics = Optics(views, response, aperture, sim_settings, self.clock.now())
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)

@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.errors import InputError
-from firmware_py.hardware.panels.aperture import Orientation
-from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.photos import Picture, read_photo, srgb_to_linear
 from firmware_py.sim.landscape import draw_landscape
 from firmware_py.size import Size
@@ -19,11 +17,8 @@ Scene = Path | NDArray[np.floating[Any]] | None
 _MOST_BANDS = 301
 
 
-def scene_light(scene: Scene, size: Size, panel: PanelSettings) -> Picture:
-    """The scene's linear light, as (height, width, bands), where grey has one band.
-
-    The scene is upright on the glass, so it turns with the picture.
-    """
+def scene_light(scene: Scene, size: Size) -> Picture:
+    """The scene's linear light, upright on the glass: (height, width, bands), where grey has 1."""
     if scene is None:
         light = draw_landscape(min(max(2 * max(size), 256), 1024))
     elif isinstance(scene, Path) and scene.suffix.lower() == ".npy":
@@ -32,7 +27,7 @@ def scene_light(scene: Scene, size: Size, panel: PanelSettings) -> Picture:
         light = srgb_to_linear(read_photo(scene) / np.float32(255))
     else:
         light = scene.astype(np.float32)
-    return np.atleast_3d(Orientation.of(panel).to_picture(light))
+    return np.atleast_3d(light)
 
 
 def _read_cube(path: Path) -> Picture:

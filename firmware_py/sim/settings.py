@@ -13,15 +13,18 @@ Moment = Annotated[float, Meta(ge=0, le=1e9)]
 Millimetres = Annotated[float, Meta(ge=0, le=50)]
 
 NEVER = 1e9
+_USUAL_LUX = 200
 
 
 class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The simulated lamp, optics and sensor, and the faults to inject. See docs/config.md."""
 
-    lux: Annotated[float, Meta(ge=0, le=1e6)] = 200
+    lux: Annotated[float, Meta(ge=0, le=1e6)] = _USUAL_LUX
     """At the sensor, from a white scene through the open aperture."""
+    subject_lux: Auto | Annotated[float, Meta(ge=0, le=1e6)] = "auto"
+    """In place of `lux`: on the subject, as a light meter there reads it."""
     lamp: Literal["led", "daylight"] = "led"
-    """Its visible spectrum, which only a spectral sensor tells apart."""
+    """Its visible spectrum."""
     contrast: Annotated[float, Meta(ge=1, le=1e9)] = 300
     rise_ms: ResponseMs = 20
     fall_ms: ResponseMs = 15
@@ -60,10 +63,13 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The share of the light lost evenly over `fade_seconds`."""
     fade_seconds: Seconds = 200
     flicker: Share = 0.03
-    """The ripple's amplitude, as a share of the mean."""
+    """The amplitude of the ripple's fundamental, as a share of the mean."""
     flicker_hz: Annotated[float, Meta(ge=1, le=1000)] = 100
     mains_wander_hz: Annotated[float, Meta(ge=0, le=1)] = 0.02
     """How far the mains swings about its frequency. The ripple swings twice as far."""
+    pulse_duty: Annotated[float, Meta(ge=0.01, le=1)] = 1
+    """The share of the time that the lamp is on. Its mean stays the same."""
+    pulse_hz: Annotated[float, Meta(ge=50, le=100_000)] = 1000
     clock_error: Annotated[float, Meta(ge=-0.1, le=0.1)] = 0.01
     """The share by which the sensor's steps are too long."""
     clock_scatter: Annotated[float, Meta(ge=0, le=0.05)] = 0.02
@@ -86,10 +92,12 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The share of the light that a corner of the glass loses. Auto follows the distance."""
     sensor_width_mm: Auto | Millimetres = "auto"
     """The true width, where `sensor.width_mm` is to be wrong."""
+    diffraction: bool = True
+    """At the subpixels' openings. It needs a pitch and a distance."""
     spacing_mm: Millimetres = 2.5
     """From one sensor of a row to the next."""
     scene_degrees: Auto | Annotated[float, Meta(ge=1, le=170)] = "auto"
-    """The angle that the scene's width fills. Auto is whatever the picture takes in."""
+    """The angle that the scene's width fills. Auto fills the picture that has no region."""
     pan: Annotated[float, Meta(ge=-10, le=10)] = 0
     """The share of the picture's width by which the scene moves right each second, in a loop."""
 
@@ -117,3 +125,7 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """The share of its light that an open cell loses to each closed one beside it."""
     wrong_polarity: bool = False
     """The glass is open where it should be closed."""
+
+    def __post_init__(self) -> None:
+        if self.subject_lux != "auto" and self.lux != _USUAL_LUX:
+            raise ValueError("lux and subject_lux both state the light: drop one of them")

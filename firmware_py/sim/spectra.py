@@ -30,9 +30,10 @@ _LAMPS = {
     "daylight": WAVELENGTHS**-5 / np.expm1(1.4388e7 / (5500 * WAVELENGTHS)),
 }
 
-_COLOUR_FILTERS = 0.7 * bell(455, 100, 3) + 0.8 * bell(540, 95, 3) + 0.9 * _edge(595, 8)
-# What an open pixel passes: its three colour filters side by side, and the polarisers.
-_LCD = _COLOUR_FILTERS / 3 * _edge(410, 10)
+_COLOUR_FILTERS = np.array([0.9 * _edge(595, 8), 0.8 * bell(540, 95, 3), 0.7 * bell(455, 100, 3)])
+# Of the light on a pixel, what its red, green and blue stripe each pass, with the polarisers.
+_STRIPES = _COLOUR_FILTERS / 3 * _edge(410, 10)
+_LCD = _STRIPES.sum(axis=0)
 
 # Spectra for sRGB's red, green and blue that add up to an even one.
 _PRIMARIES = np.array([_edge(590, 6), _edge(490, 6) - _edge(590, 6), 1 - _edge(490, 6)])
@@ -42,6 +43,18 @@ def under_lamp(response: Doubles, lamp: str) -> Doubles:
     """A spectral (channels, planes) response times lamp and LCD. The first has 1 for white."""
     visible = response[:, :-1] * _LAMPS[lamp] * _LCD
     return np.c_[visible / visible[0].sum(), response[:, -1]]
+
+
+def stripe_spectra(lamp: str) -> Doubles:
+    """(stripes, wavelengths): the lamp's light behind each stripe, which adds up to 1."""
+    light = _STRIPES * _LAMPS[lamp]
+    return light / light.sum(axis=1, keepdims=True)
+
+
+def stripe_shares(lamp: str, is_spectral: bool) -> Doubles:
+    """(stripes, planes): each stripe's share of a plane's light. All pass infrared alike."""
+    light = _STRIPES if is_spectral else _STRIPES * _LAMPS[lamp] @ _PRIMARIES.T
+    return np.c_[light / light.sum(axis=0), np.full(3, 1 / 3)]
 
 
 def scene_planes(cells: Picture, is_spectral: bool) -> Doubles:

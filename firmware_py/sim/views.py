@@ -1,23 +1,28 @@
-"""The scene as each sensor sees it through the cells: its viewpoint, blur and fall-off.
+"""The scene as each sensor sees it through each subpixel: its viewpoint, PSF and vignetting.
 
-A panel of no stated pitch has ideal optics, with a point for a sensor and no surround.
+A panel of no stated pitch has ideal optics, with a point for a sensor and no surround. Without a
+distance there is no diffraction.
 """
 
 import math
 
 import numpy as np
+from msgspec.structs import replace
 
 from firmware_py.arrays import Doubles
 from firmware_py.errors import InputError
 from firmware_py.hardware.geometry import Geometry
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
+from firmware_py.hardware.panels.framing import WHOLE_PANEL
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.sim.projection import Projection
+from firmware_py.sim.projection import Projection, Rectangle, Sampling
+from firmware_py.sim.psf import EdgeSpread, Openings, diffracted, shadow
 from firmware_py.sim.scene import Scene, scene_light
+from firmware_py.sim.sensors.models import MODELS
 from firmware_py.sim.settings import SimSettings
-from firmware_py.sim.spectra import scene_planes
+from firmware_py.sim.spectra import WAVELENGTHS, scene_planes, stripe_shares, stripe_spectra
 from firmware_py.size import Size
 
 # With ideal optics: of the picture's width, from one sensor of a row to the next.
@@ -26,6 +31,10 @@ _IDEAL_PARALLAX = 1 / 32
 _SLANT_LOSS = 0.1
 # Points along each side, for the mean fall-off of the whole glass.
 _GLASS_POINTS = 32
+# Estimates for a colour TFT: a subpixel's opening across and down, in pixels, and the share of
+# white light that open glass passes.
+_OPENING = (0.267, 0.83)
+_TRANSMITTANCE = 0.05
 
 
 class Views:
@@ -38,24 +47,37 @@ class Views:
         sim: SimSettings,
         sensor: SensorSettings,
         panel: PanelSettings,
+        filled: Rectangle | None = None,
     ) -> None:
-        self._light, self._pan = scene_light(scene, size, panel), sim.pan
+        """The scene fills `filled`, or else what a picture of that size has of the whole glass."""
+        self._light, self._pan = scene_light(scene, size), sim.pan
         aperture, geometry = Aperture.of(size, panel), Geometry.of(size, sensor, panel)
-        self._projection = _project(Size(*self._light.shape[1::-1]), size, panel, sim, geometry)
+        self._to_picture = aperture.orientation.to_picture
         self._is_spectral = bool(CHIPS[sensor.chip].wavelengths)
+        self._stripe_shares = stripe_shares(sim.lamp, self._is_spectral)
         share = aperture.width * aperture.height / panel.pixels.cells
         # Reflectance compares apertures of different sizes, so there `lux` is the whole glass's.
         self._scale = share if self._is_spectral else 1.0
+        if sim.subject_lux != "auto":
+            distance = _distance(geometry, "subject_lux")
+            self._scale = _TRANSMITTANCE * aperture.width * aperture.height / math.pi / distance**2
 
-        self._width, spacing = 0.0, max(round(_IDEAL_PARALLAX * size.width), 1.0)
+        pixels, filled = Size(*self._light.shape[1::-1]), filled or whole_picture(size, panel)
+        scale = min(pixels.width / filled[2], pixels.height / filled[3])
+        if sim.scene_degrees != "auto":
+            tangent, filled = math.tan(math.radians(sim.scene_degrees) / 2), (0, 0, *panel.pixels)
+            scale = pixels.width / (2 * _distance(geometry, "scene_degrees") * tangent)
+        self._projection = Projection.of(pixels, scale, filled, aperture)
+
+        spacing = max(round(_IDEAL_PARALLAX * aperture.grid.width), 1.0)
         if panel.pitch_mm != "auto":
-            cell_mm, true = panel.pitch_mm * aperture.pitch, sim.sensor_width_mm
-            self._width = (sensor.active_width_mm if true == "auto" else true) / cell_mm
-            spacing = sim.spacing_mm / cell_mm
+            spacing = sim.spacing_mm / (panel.pitch_mm * aperture.pitch)
         self._offsets = [spacing * place for place in range(len(sensor.ports) or 1)]
+        spreads = _edge_spreads(aperture, sim, sensor, panel)
+        self._samplings = [self._sampled(*each) for each in spreads]
 
-        places = cell_places(size, panel)
-        right = (places[:, 0, 1] - places[:, 0, 0])[:, None, None]
+        places, step = cell_places(size, panel), 2 * aperture.pitch / math.hypot(*panel.pixels)
+        right = np.array([0, step])[:, None, None]
         self.falloffs = [_falloff(places - right * each, sim, geometry) for each in self._offsets]
         """For each sensor, (height, width): the share of each cell's light that reaches it."""
         self.surround = 0.0
@@ -64,31 +86,59 @@ class Views:
             whole = _falloff(_glass_places(panel.pixels), sim, geometry).mean() / share
             self.surround = max(whole / self.falloffs[0].mean() - 1, 0)
 
-    def seen(self, age: float) -> list[Doubles]:
-        """Each view as (height, width, planes), `age` seconds into the simulation."""
-        views = self._planes(age, self._width)
-        return [view * each[..., None] for view, each in zip(views, self.falloffs, strict=True)]
+    def seen(self, age: float) -> Doubles:
+        """(stripes, sensors, height, width, planes): the light, `age` seconds after the start."""
+        views = np.array([self._planes(age, each) for each in self._samplings])
+        return views * np.array(self.falloffs)[..., None] * self._stripe_shares[:, None, None, None]
 
-    def ideal(self, age: float) -> list[Doubles]:
-        """The same without blur and fall-off."""
-        return self._planes(age, 0)
+    def ideal(self, age: float) -> Doubles:
+        """The same through all stripes together, without PSF and vignetting."""
+        return self._planes(age, self._sampled(shadow(0), shadow(0)))
 
-    def _planes(self, age: float, width: float) -> list[Doubles]:
-        light, grid = self._light, self._projection
+    def _sampled(self, across: EdgeSpread, down: EdgeSpread) -> list[Sampling]:
+        return [self._projection.shifted(each).sampling(across, down) for each in self._offsets]
+
+    def _planes(self, age: float, samplings: list[Sampling]) -> Doubles:
+        light, (_, grid, cell, _, _) = self._light, self._projection
         if self._pan:
-            light = np.roll(light, round(self._pan * age * grid.cell * grid.size.width), axis=1)
-        views = (grid.shifted(offset).cells(light, width) for offset in self._offsets)
-        return [scene_planes(view, self._is_spectral) * self._scale for view in views]
+            light = np.roll(light, round(self._pan * age * cell * grid.width), axis=1)
+        views = (self._to_picture(each.cells(light)) for each in samplings)
+        return np.array([scene_planes(view, self._is_spectral) for view in views]) * self._scale
 
 
-def _project(
-    scene: Size, size: Size, panel: PanelSettings, sim: SimSettings, geometry: Geometry | None
-) -> Projection:
-    if sim.scene_degrees == "auto":
-        return Projection.filling(scene, size, panel)
+def whole_picture(size: Size, panel: PanelSettings) -> Rectangle:
+    """The part of the glass that a picture of that size covers when it has no region."""
+    aperture = Aperture.of(size, replace(panel, roi=WHOLE_PANEL))
+    return aperture.left, aperture.top, aperture.width, aperture.height
+
+
+def _distance(geometry: Geometry | None, key: str) -> float:
     if not geometry:
-        raise InputError("sim.scene_degrees needs sensor.distance_mm and panel.pitch_mm.")
-    return Projection.at_angle(scene, sim.scene_degrees, geometry)
+        raise InputError(f"sim.{key} needs sensor.distance_mm and panel.pitch_mm.")
+    return geometry.distance
+
+
+def _edge_spreads(
+    aperture: Aperture, sim: SimSettings, sensor: SensorSettings, panel: PanelSettings
+) -> list[tuple[EdgeSpread, EdgeSpread]]:
+    """Across and down: for the red, green and blue stripes, or one pair for all three."""
+    if panel.pitch_mm == "auto":
+        return [(shadow(0), shadow(0))]
+    cell_mm, pixels = panel.pitch_mm * aperture.pitch, aperture.pitch
+    stated = sensor.width_mm if sim.sensor_width_mm == "auto" else sim.sensor_width_mm
+    area = MODELS[sensor.chip].area_mm if stated == "auto" else (stated, stated)
+    width, height = (side / cell_mm for side in area)
+    if sensor.distance_mm == "auto" or not sim.diffraction:
+        return [(shadow(width), shadow(height))]
+    areas = WAVELENGTHS * 1e-6 * sensor.distance_mm / cell_mm**2
+    across, down = (Openings(pixels, side / pixels, 0) for side in _OPENING)
+    return [
+        (
+            diffracted(across._replace(offset=(stripe - 1) / 3 / pixels), areas, spectrum, width),
+            diffracted(down, areas, spectrum, height),
+        )
+        for stripe, spectrum in enumerate(stripe_spectra(sim.lamp))
+    ]
 
 
 def _falloff(places: Doubles, sim: SimSettings, geometry: Geometry | None) -> Doubles:

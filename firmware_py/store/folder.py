@@ -15,6 +15,7 @@ from firmware_py.patterns.plan import Plan, plan_class
 from firmware_py.size import Size
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
 from firmware_py.store.manifest import Manifest
+from firmware_py.store.migration import migrate
 
 
 def _stored_fields(kind: type[Plan]) -> list[str]:
@@ -57,6 +58,7 @@ class CaptureFolder:
         try:
             fields = msgspec.json.decode(self._manifest.read_bytes(), type=dict[str, Any])
             check_format(self.path, fields)
+            migrate(fields)
             return msgspec.convert(fields, Manifest)
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{self.path} is not a capture: it has no capture.json.") from None

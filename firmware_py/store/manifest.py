@@ -19,6 +19,8 @@ class Simulation(Struct, frozen=True):
 
     settings: SimSettings
     scene: str | None = None
+    filled: tuple[int, int, int, int] | None = None
+    """The left, top, width and height of the glass's pixels that the scene fills."""
 
 
 class Hardware(Struct, frozen=True):

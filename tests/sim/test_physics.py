@@ -189,13 +189,27 @@ def test_the_light_wanders_slowly(camera):
 def test_integration_leaves_a_sinc_of_the_flicker(camera, steps, hz):
     rig = camera(steps=steps, flicker=0.3, flicker_hz=hz)
     shares = [rig.share_at(2 + turn * (40 + 1 / 32) / hz) for turn in range(32)]
-    assert np.ptp(shares) / 2 == pytest.approx(0.3 * abs(np.sinc(hz * rig.seconds)), rel=0.05)
+    left = np.sinc(np.arange(1, 4) * hz * rig.seconds) * [1, 0.26, 0.08]
+    assert np.std(shares) * 2**0.5 == pytest.approx(0.3 * np.linalg.norm(left), rel=0.05)
 
 
 def test_flicker_peaks_clip_before_the_sum_does(camera):
     lux = 100 * 0.95 * 1024 * 37 / camera().white
     steady, flickering = (camera(lux=lux, flicker=depth).sample() for depth in (0, 0.3))
     assert flickering.counts[0] < 0.95 * steady.counts[0]
+
+
+def test_the_ripple_has_harmonics(camera):
+    lux = camera(flicker=0.3).bench.lamp.lux(np.arange(64) / 6400)
+    amplitudes = 2 * abs(np.fft.rfft(lux))[1:5] / lux.sum()
+    assert amplitudes == pytest.approx([0.3, 0.08, 0.025, 0], abs=0.003)
+
+
+@pytest.mark.parametrize(("share", "counted"), [(0.19, 0.19), (0.5, 0.2)])
+def test_pulses_keep_the_mean_until_their_peaks_clip(camera, share, counted):
+    full = 1024 * 37
+    rig = camera(lux=100 * share * full / camera().white, pulse_duty=0.2)
+    assert rig.sample().counts[0] == pytest.approx(counted * full, rel=0.01)
 
 
 def test_errors_of_clock_and_gain_scale_the_count(camera):

@@ -29,7 +29,7 @@ class Chip(NamedTuple):
     integrates: bool = True
     """If not, it counts light only while the host polls it, one conversion for each step."""
     width_mm: float = 0.0
-    """Of its photodiodes, as an estimate, or 0 if they are a part of the builder's choosing."""
+    """Of its light-sensitive area, or 0 if that is a part of the builder's choosing."""
 
     def full_scale(self, steps: int) -> int:
         """The count at which an integration of so many steps clips."""
@@ -56,7 +56,7 @@ CHIPS = {
         most_steps=256,
         counts_per_step=1024,
         largest_count=0xFFFF,
-        width_mm=0.3,
+        width_mm=0.3,  # An estimate.
     ),
     "tcs34725": Chip(
         name="TCS34725",
@@ -70,7 +70,7 @@ CHIPS = {
         counts_per_step=1024,
         largest_count=0xFFFF,
         ripple_steps=63,  # About 150 ms.
-        width_mm=0.3,
+        width_mm=0.406,
     ),
     "as7341": Chip(
         name="AS7341",
@@ -85,7 +85,7 @@ CHIPS = {
         largest_count=0xFFFF,
         wavelengths=(415, 445, 480, 515, 555, 590, 630, 680, 910),
         can_stream=False,
-        width_mm=0.5,
+        width_mm=0.52,
     ),
     "tsl2591": Chip(
         name="TSL2591",
@@ -98,7 +98,7 @@ CHIPS = {
         most_steps=6,
         counts_per_step=36863,
         largest_count=0xFFFF,
-        width_mm=0.3,
+        width_mm=0.802,
     ),
     "ads1115": Chip(
         name="ADS1115",

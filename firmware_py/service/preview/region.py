@@ -1,15 +1,11 @@
 """From a region that was dragged on the viewfinder to a capture's `roi` and `size`."""
 
-from pathlib import Path
-
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.views import covered_region
 from firmware_py.hardware.panels.aperture import Orientation
 from firmware_py.hardware.panels.framing import Region
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.sim.projection import Projection
-from firmware_py.sim.scene import Scene, scene_light
 from firmware_py.size import SMALLEST_SIDE, Size
 from firmware_py.store.settings import CaptureSettings
 
@@ -18,15 +14,7 @@ def region_flags(setup: CameraSetup, viewed: CaptureSettings, part: Region, cell
     """The flags that capture `part` of the view of `viewed`, with up to `cells` on a side."""
     panel, whole = setup.fitted(viewed).hardware.panel, Size.parse(viewed.size)
     roi = _roi(Region(*covered_region(whole, panel)), part)
-    size = _size_to_fill(_pixels(panel, roi), cells)
-    simulation = setup.hardware.simulation
-    if simulation and simulation.settings.scene_degrees == "auto":
-        # This simulator takes `roi` as fractions of the scene, whose shape is not the panel's.
-        scene = Path(simulation.scene) if simulation.scene else setup.backdrop
-        roi = _roi(_covered_scene(scene, whole, panel), part)
-        scale = min(1, *(room / side for room, side in zip(_pixels(panel, roi), size, strict=True)))
-        size = Size(*(max(round(side * scale), SMALLEST_SIDE) for side in size))
-    return {"roi": roi, "size": str(size)}
+    return {"roi": roi, "size": str(_size_to_fill(_pixels(panel, roi), cells))}
 
 
 def _roi(view: Region, part: Region) -> str:
@@ -47,11 +35,3 @@ def _size_to_fill(pixels: Size, cells: int) -> Size:
     """
     pitch = max(min(-(-max(pixels) // cells), min(pixels) // SMALLEST_SIDE), 1)
     return Size(*(max(side // pitch, SMALLEST_SIDE) for side in pixels))
-
-
-def _covered_scene(scene: Scene, size: Size, panel: PanelSettings) -> Region:
-    height, width, _ = scene_light(scene, size, panel).shape
-    _, cell, left, top = Projection.filling(Size(width, height), size, panel)
-    return Region(
-        left / width, top / height, cell * size.width / width, cell * size.height / height
-    )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from firmware_py.sim.lamp import lit_share
 from firmware_py.sim.sensors.chip import Cycle, SimulatedChip
 
 _RESULT, _CONFIG = 0, 1
@@ -82,10 +83,16 @@ class SimulatedAds1115(SimulatedChip):
         light = self._light(times)[0] / _COUNTS_PER_VOLT
         offset = settings.amplifier_offset + _OFFSET_DRIFT * (cycle.start - self._made_at)
         output = offset + (-light if settings.amplifier_falls else light)
-        volts = float(output.clip(*_RAILS).mean()) if self._was_wired else _FLOATING
+        lit = lit_share(settings, times, seconds / len(times))
+        output = lit * output.clip(*_RAILS) + (1 - lit) * np.clip(offset, *_RAILS)
+        volts = float(output.mean()) if self._was_wired else _FLOATING
         scale = _COUNTS_PER_VOLT * cycle.gain
         # The photodiode's shot noise is as that of an integrating chip with the same counts.
-        shot = settings.shot_noise * math.sqrt(max(light[0], 0) * _COUNTS_PER_VOLT) * cycle.gain
+        shot = (
+            settings.shot_noise
+            * math.sqrt(max(light[0] * lit.mean(), 0) * _COUNTS_PER_VOLT)
+            * cycle.gain
+        )
         electronic = settings.converter_noise * math.hypot(1, _AMPLIFIER_NOISE * scale)
         noise = math.hypot(electronic, shot) / math.sqrt(860 * seconds)
         unit = 16 if settings.ads1015 else 1

@@ -3,6 +3,7 @@
 import numpy as np
 
 from firmware_py.arrays import Doubles
+from firmware_py.sim.lamp import lit_share
 from firmware_py.sim.sensors.chip import Cycle, SimulatedChip
 from firmware_py.sim.spectra import WAVELENGTHS, bell
 
@@ -149,13 +150,13 @@ class SimulatedAs7341(SimulatedChip):
     def _convert(self, cycle: Cycle) -> list[int]:
         settings, moments = self._settings, cycle.steps * _MOMENTS_PER_STEP
         interval = (cycle.end - cycle.start) / moments
-        light = self._light(cycle.start + (np.arange(moments) + 0.5) * interval)
-        dark = settings.dark_counts / (0.1 * max(self._chip.gains))
-        charge = (self._routings[cycle] @ light + dark) * (cycle.gain * interval)
+        times = cycle.start + (np.arange(moments) + 0.5) * interval
+        dark = settings.dark_counts / (0.1 * max(self._chip.gains) * settings.pulse_duty)
+        charge = (self._routings[cycle] @ self._light(times) + dark) * (cycle.gain * interval)
         # A converter counts at most once a tick, so the peaks of flicker clip before the sum does.
         top_speed = self._ticks_per_step / _MOMENTS_PER_STEP
         self._is_saturated = bool(charge.max() > top_speed)
-        totals = np.minimum(charge, top_speed).sum(axis=1)
+        totals = np.minimum(charge, top_speed) @ lit_share(settings, times, interval)
         totals += self._rng.normal(0, settings.shot_noise * np.sqrt(totals * cycle.gain))
         ceiling = min(cycle.steps * self._ticks_per_step, 0xFFFF)
         return [int(count) for count in totals.round().clip(0, ceiling)]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from firmware_py.sim.lamp import lit_share
 from firmware_py.sim.sensors.chip import Cycle, SimulatedChip
 
 _ENABLE, _ATIME, _WTIME, _THRESHOLDS, _PERS, _CONFIG, _CONTROL = 0, 1, 3, 4, 0x0C, 0x0D, 0x0F
@@ -81,7 +82,7 @@ class SimulatedTaos(SimulatedChip):
         """The code of the gain, and the steps."""
         return self._registers[_CONTROL] & 3, 256 - self._registers[_ATIME]
 
-    def _idle_steps(self, is_first: bool) -> int:
+    def _idle_steps(self, is_first: bool) -> float:
         """Those before a cycle, in which no light is counted."""
         idle_steps = self._quirks.set_up_step + is_first * self._quirks.start_up_step
         if self._enabled(_WEN):
@@ -136,11 +137,12 @@ class SimulatedTaos(SimulatedChip):
         interval = (cycle.end - cycle.start) / moments
         times = cycle.start + (np.arange(moments) + 0.5) * interval
         dark = settings.dark_counts / (0.1 * max(self._chip.gains))
-        charge = (self._light(times) + dark) * (cycle.gain * interval)
+        charge = (self._light(times) + dark / settings.pulse_duty) * (cycle.gain * interval)
+        lit = lit_share(settings, times, interval)
         # The converter has a top speed, so the peaks of flicker clip before the sum does.
         top_speed = self._chip.counts_per_step / self._moments_per_step
-        totals = np.minimum(charge, top_speed).sum(axis=1).tolist()
-        unclipped = np.where(charge < top_speed, charge, 0).sum(axis=1).tolist()
+        totals = (np.minimum(charge, top_speed) @ lit).tolist()
+        unclipped = (np.where(charge < top_speed, charge, 0) @ lit).tolist()
         ceiling = min(
             0xFFFF, self._chip.counts_per_step * cycle.steps - self._quirks.stops_one_short
         )
