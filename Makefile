@@ -8,10 +8,10 @@ ARM := .venv-arm
 # Each core has a test of its own, and idle BLAS threads would spin on them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: bench demo test test-arm test-slow test-system
+.PHONY: bench demo score test test-arm test-slow test-system
 
 demo: $(VENV)/.run
-	$(BIN)/slopecam capture --sim --captures captures
+	$(BIN)/slopecam capture --sim --config examples/rig.toml --captures captures --time 60s
 
 # Tests start hundreds of processes, which need bytecode even where Python is told to write none.
 test: $(VENV)/.dev $(VENV)/.mat
@@ -32,6 +32,9 @@ test-system: $(VENV)/.dev
 test-arm: $(VENV)/.run $(ARM)/.ready
 	$(BIN)/python -m tests.arm $(ARM) $(ONLY)
 
+score: $(VENV)/.run $(VENV)/.photos
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.score $(ONLY) $(if $(AGAINST),--against $(AGAINST))
+
 bench: $(PEERS)/.peers
 	$(PEERS)/bin/python -m tests.benchmarks $(ONLY)
 
@@ -50,6 +53,12 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 # So the extra `mat` has a folder apart, which only its own tests see.
 $(VENV)/.mat: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --upgrade --no-deps --target $(VENV)/mat h5py scipy
+	touch $@
+
+# Only for the photographs that they hold.
+$(VENV)/.photos: | $(BIN)/pip
+	$(BIN)/pip install --quiet --upgrade --no-deps --target $(VENV)/photos \
+		matplotlib PyWavelets scikit-image scikit-learn
 	touch $@
 
 # The peers bring SciPy, which must not be there when the tests run.

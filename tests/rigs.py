@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from firmware_py.acquire.recorder import Recorder
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
@@ -24,6 +22,7 @@ from firmware_py.store.manifest import Hardware
 from firmware_py.store.records import Kind
 from firmware_py.store.settings import CaptureSettings
 from firmware_py.store.summary import JournalSummary
+from tests.score.captures import matched_psnr
 
 FAULTS = {
     "stale first reading": {"stale_readings": True},
@@ -121,9 +120,3 @@ def solve(measurements, name="fast"):
     for _ in range(solver.iterations):
         solver.iterate()
     return solver.image.copy()
-
-
-def matched_psnr(picture, truth):
-    """Against the scene's brightest cell, once counts are scaled to the scene's units."""
-    error = picture * (truth.sum() / picture.sum()) - truth
-    return float(10 * np.log10(truth.max() ** 2 / np.mean(error**2)))

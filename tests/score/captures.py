@@ -1,0 +1,64 @@
+"""Taking and scoring one capture of the scoreboard, by the commands that a user types."""
+
+import io
+import json
+import tempfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import numpy as np
+
+from firmware_py.cli.main import main
+from firmware_py.config import load_config
+from firmware_py.hardware.sensors.chips import CHIPS
+from firmware_py.sim.rig import SimulatedRig
+from firmware_py.size import Size
+
+
+def matched_psnr(picture, truth):
+    """Against the scene's brightest cell, once counts are scaled to the scene's units."""
+    error = picture * (truth.sum() / picture.sum()) - truth
+    return float(10 * np.log10(truth.max() ** 2 / np.mean(error**2)))
+
+
+def slopecam(line):
+    """The JSON that a command prints."""
+    with redirect_stdout(io.StringIO()) as printed, redirect_stderr(io.StringIO()) as said:
+        main([*line.split(), "--json"])
+    if not printed.getvalue():
+        raise RuntimeError(f"slopecam {line}: {said.getvalue()}")
+    return json.loads(printed.getvalue())
+
+
+def simulated_rig(photo):
+    """That of rig.toml, and the channels that make its picture."""
+    config = load_config(Path("rig.toml"))
+    chip, size = CHIPS[config.sensor.chip], Size.parse(config.capture.size)
+    rig = SimulatedRig(photo, size, config.sim, config.sensor, config.panel)
+    return rig, [chip.channels.index(name) for name in chip.pictured]
+
+
+def score(photo):
+    """That of out.npy. A capture that gave no picture is scored as an even grey one."""
+    rig, channels = simulated_rig(photo)
+    truth = np.dstack([rig.truth(channel) for channel in channels]).squeeze()
+    picture = np.load("out.npy") if Path("out.npy").exists() else np.ones_like(truth)
+    return matched_psnr(picture if picture.sum() > 0 else np.ones_like(truth), truth)
+
+
+def take(settings, photo, seed, flags):
+    Path("scene").symlink_to(photo)
+    lines = (f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
+    Path("rig.toml").write_text("".join(lines) + f"sim.seed = {seed}\n")
+    return slopecam(f"capture --sim scene --config rig.toml --captures . -o out.npy {flags}")
+
+
+def score_minute(settings, photo, seed):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        status = take(settings, photo, seed, "--time 60s")
+        return {
+            "psnr": score(photo),
+            "patterns": status["patterns"],
+            "seconds": status["rig_seconds"],
+            "warnings": status["warnings"] + [status["error"]] * bool(status["error"]),
+        }
