@@ -4,6 +4,7 @@ import math
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from firmware_py.config import Config, load_config
@@ -11,6 +12,8 @@ from firmware_py.hardware.bus_pins import i2c_pins, spi_pins
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.size import Size
 from tests.docs.manual import REPOSITORY, rig_config, section, tables
+from tests.score.rows import ROOM, as_toml
+from tests.sim.test_diffraction import OPENING, simulated_contrast
 
 # The Pi's header from pin 1 on. A number is a GPIO.
 HEADER = (
@@ -88,8 +91,18 @@ def test_the_boxs_distances_and_the_fields_of_view_follow_from_the_config(rig):
         assert (angle, centimetres) == (degrees(distance), round(100 * width / distance))
 
 
-def test_the_cells_and_their_diffraction_follow_from_the_config(rig):
-    for cells, cell, aperture, _, diffraction in (map(number, row) for row in SIZES):
+def test_the_cells_and_their_contrast_follow_from_the_config(rig):
+    for cells, cell, aperture, *contrasts in (map(number, row) for row in SIZES):
         true = cell_mm(rig, int(cells))
         assert (cell, aperture) == pytest.approx((true, cells * true), rel=0.025)
-        assert diffraction == pytest.approx(550e-6 * rig.sensor.distance_mm / true**2, rel=0.04)
+        simulated = [
+            simulated_contrast(axis, int(cells), rig.sensor.distance_mm) for axis in OPENING
+        ]
+        assert contrasts == pytest.approx(np.abs(simulated), abs=0.006)
+
+
+def test_the_demo_and_the_scoreboard_have_the_manuals_rig_in_the_same_room(rig, tmp_path):
+    demo = load_config(REPOSITORY / "examples/rig.toml")
+    (tmp_path / "room.toml").write_text(as_toml(ROOM))
+    assert demo == load_config(tmp_path / "room.toml")
+    assert (demo.sensor, demo.panel, demo.capture) == (rig.sensor, rig.panel, rig.capture)

@@ -146,7 +146,7 @@ def benchmark(terminal, command):
 
 
 CHECKS = {
-    r"(sudo )?make [\w-]+|\.ci/run": make,
+    r"(sudo )?make [\w-]+( [A-Z]+=\w+)*|\.ci/run": make,
     r"pip install \S+": pip,
     r"deploy/install\.sh": install,
     r"deploy/install\.sh --remove": remove,
@@ -156,7 +156,7 @@ CHECKS = {
     r"sudo usermod -aG \w+ \w+": usermod,
     r"i2cdetect -y \d+": i2cdetect,
     r"ssh -N -L \S+ pi": tunnel,
-    r"python -m tests\.benchmarks\.streaming times": benchmark,
+    r"python -m tests\.benchmarks\.durations": benchmark,
 }
 
 

@@ -13,6 +13,7 @@ from firmware_py.config import load_config
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.size import Size
+from tests.score.rows import as_toml
 
 
 def matched_psnr(picture, truth):
@@ -48,8 +49,7 @@ def score(photo):
 
 def take(settings, photo, seed, flags):
     Path("scene").symlink_to(photo)
-    lines = (f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
-    Path("rig.toml").write_text("".join(lines) + f"sim.seed = {seed}\n")
+    Path("rig.toml").write_text(as_toml(settings | {"sim.seed": seed}))
     return slopecam(f"capture --sim scene --config rig.toml --captures . -o out.npy {flags}")
 
 

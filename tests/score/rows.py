@@ -1,5 +1,7 @@
 """The scoreboard's rigs. A config names the parts, and [sim] says only what the world is like."""
 
+import json
+
 MANUAL = {
     "sensor.chip": "tsl2591",
     "sensor.distance_mm": 40,
@@ -25,3 +27,7 @@ ROWS = {
         ROOM | {"panel.driver": "drm", "panel.pitch_mm": 0.18, "sensor.distance_mm": 300},
     ),
 }
+
+
+def as_toml(settings):
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
