@@ -20,7 +20,7 @@ test: $(VENV)/.dev $(VENV)/.mat
 	$(BIN)/mypy
 	$(BIN)/python -m compileall -q firmware_py kernels
 	$(PYTEST)
-	PYTHONPATH=$(VENV)/mat $(BIN)/pytest -q tests/tables/test_matlab.py
+	PYTHONPATH=$(VENV)/mat $(BIN)/pytest -q tests/inputs/tables/test_matlab.py
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from firmware_py.config import load_config
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.camera.config import load_config
 
 try:
     load_config(Path(sys.argv[1]))

@@ -4,8 +4,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from firmware_py.config import load_config
-from firmware_py.errors import SlopecamError
+from firmware_py.base.errors import SlopecamError
+from firmware_py.camera.config import load_config
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.claim import borrow_camera
 from firmware_py.hardware.sensors.detect import advise, find_chips

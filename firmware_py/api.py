@@ -14,21 +14,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmware_py import measurements as internal
-from firmware_py.arrays import Doubles, Integers, next_power_of_two
+from firmware_py.base.arrays import Doubles, Integers, next_power_of_two
+from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.base.size import Size
 from firmware_py.camera.python import open_camera
-from firmware_py.errors import InputError, SlopecamError
 from firmware_py.forward.blur import Blur
 from firmware_py.forward.falloff import Falloff
 from firmware_py.imaging.corrections import Corrections
-from firmware_py.imaging.sources.load import load_source
-from firmware_py.imaging.sources.source import TableOptions
+from firmware_py.inputs.load import load_source
+from firmware_py.inputs.source import TableOptions
+from firmware_py.model import measurements as internal
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.masks import mask_plan
 from firmware_py.patterns.plan import Plan, count_patterns, make_plan
 from firmware_py.recon.options import PriorFunction, SolverOptions
 from firmware_py.recon.registry import DEFAULT_SOLVER
-from firmware_py.size import Size
 from firmware_py.store.index import follow_alias
 from kernels.arrays import Floats
 

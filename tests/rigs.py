@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from firmware_py.acquire.recorder import Recorder
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -14,7 +15,6 @@ from firmware_py.recon.solver import build_solver
 from firmware_py.sim.geometry import with_dimensions
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from firmware_py.store.captures import CaptureStore
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.journal import JournalReader

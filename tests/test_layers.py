@@ -12,20 +12,9 @@ import firmware_py
 
 ROOT = Path(firmware_py.__file__).parent.parent
 LAYERS = [
-    *("kernels", "errors", "choices", "files", "text", "size", "duration", "arrays", "photos"),
-    *(
-        "forward",
-        "patterns",
-        "measurements",
-        "recon",
-        "hardware",
-        "sim",
-        "store",
-        "preprocess",
-        "tables",
-        "acquire",
-    ),
-    *("imaging", "config", "camera", "service", "evaluation", "cli", "api", "__main__"),
+    *("kernels", "base", "files", "forward", "patterns", "model", "recon", "hardware", "sim"),
+    *("store", "preprocess", "acquire", "imaging", "inputs", "worker", "camera", "service"),
+    *("evaluation", "cli", "api", "__main__"),
 ]
 """Every package and every top-level module. Each may import only those before it."""
 
@@ -85,10 +74,10 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_both_checks_catch_an_import_that_hides_in_a_function(tmp_path):
     (tmp_path / "firmware_py").mkdir()
-    (tmp_path / "firmware_py/size.py").write_text("def f():\n    from firmware_py import config")
-    (tmp_path / "firmware_py/config.py").write_text("import firmware_py.size")
+    (tmp_path / "firmware_py/base.py").write_text("def f():\n    from firmware_py import cli")
+    (tmp_path / "firmware_py/cli.py").write_text("import firmware_py.base")
     graph = import_graph(tmp_path)
-    assert backward_imports(graph) == ["firmware_py.size imports firmware_py.config"]
+    assert backward_imports(graph) == ["firmware_py.base imports firmware_py.cli"]
     with pytest.raises(graphlib.CycleError):
         check_no_circle(graph)
 

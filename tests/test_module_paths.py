@@ -40,4 +40,4 @@ def test_a_name_that_a_script_or_a_child_process_imports_exists(name):
 def test_the_search_finds_the_unit_the_doctors_probe_the_solvers_launch_and_the_installer():
     # Units that are already installed name the console's module, so it can never move.
     assert {"firmware_py.hardware.panels.console", "firmware_py.recon.warmup"} <= RUN
-    assert {"firmware_py.imaging.worker:main", "firmware_py.config:load_config"} <= IMPORTED
+    assert {"firmware_py.worker.process:main", "firmware_py.camera.config:load_config"} <= IMPORTED

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Sample, TimedSample
 
 _HERTZ = np.array([100.0, 120.0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Mask
+from firmware_py.base.arrays import Mask
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Frame, Kind
 

@@ -9,13 +9,13 @@ from msgspec.structs import asdict, replace
 
 from firmware_py.acquire.calibrate.blur import BlurFit, blur_view, measure_blur
 from firmware_py.acquire.calibrate.procedure import measure_rig
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import InputError
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig, open_rig
 from firmware_py.hardware.sensors.chips import CHIPS, Chip
 from firmware_py.sim.targets import WHITE_CARD, slanted_edge
-from firmware_py.size import Size
 from firmware_py.store.calibration import Glass, RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration, save_calibration
 from firmware_py.store.manifest import Hardware

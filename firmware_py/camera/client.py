@@ -6,9 +6,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.handle import CameraHandle
 from firmware_py.camera.protocol import Message, encode, socket_path
-from firmware_py.errors import InputError, SlopecamError
 from firmware_py.store.status import Status
 
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from firmware_py.base.errors import InputError
 from firmware_py.camera.client import DaemonCamera, daemon_answers
 from firmware_py.camera.handle import CameraHandle, Captures
-from firmware_py.errors import InputError
 from firmware_py.store.index import FINISHED, LATEST, CaptureIndex, default_captures, follow_alias
 from firmware_py.store.status import capture_status
 

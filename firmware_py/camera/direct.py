@@ -10,16 +10,16 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.base.size import SMALLEST_SIZE, Size
+from firmware_py.camera.config import load_config
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.config import load_config
-from firmware_py.errors import InputError, SlopecamError
-from firmware_py.files import make_folder
+from firmware_py.files.writing import make_folder
 from firmware_py.hardware.claim import borrow_camera
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig
-from firmware_py.size import SMALLEST_SIZE, Size
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.settings import CaptureSettings
 from firmware_py.store.status import Status, capture_status, end_capture

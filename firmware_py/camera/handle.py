@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.protocol import Message
-from firmware_py.errors import InputError, SlopecamError
-from firmware_py.files import is_held
+from firmware_py.files.writing import is_held
 from firmware_py.store.deletion import choose_to_delete, erase_hidden, hide
 from firmware_py.store.index import CaptureIndex
 from firmware_py.store.status import UNDER_WAY, Status, capture_status, end_capture

@@ -8,16 +8,16 @@ from contextlib import AbstractContextManager, closing
 import msgspec
 
 from firmware_py.acquire.recorder import Recorder
-from firmware_py.errors import SlopecamError, explain
-from firmware_py.files import holding
+from firmware_py.base.errors import SlopecamError, explain
+from firmware_py.base.size import Size
+from firmware_py.files.writing import holding
 from firmware_py.hardware.rig import Rig
-from firmware_py.imaging.supervisor import FINISH, HURRY, Supervisor
-from firmware_py.size import Size
 from firmware_py.store.disk_space import check_space, holding_back_space
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.index import CaptureIndex
 from firmware_py.store.manifest import State
 from firmware_py.store.status import Status, capture_status
+from firmware_py.worker.supervisor import FINISH, HURRY, Supervisor
 
 OpenRig = Callable[[Size], AbstractContextManager[Rig]]
 

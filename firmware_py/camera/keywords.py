@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from firmware_py.base.duration import checked_duration, parse_duration
+from firmware_py.base.errors import InputError
+from firmware_py.camera.config import override
 from firmware_py.camera.protocol import Message
-from firmware_py.config import override
-from firmware_py.duration import checked_duration, parse_duration
-from firmware_py.errors import InputError
 from firmware_py.imaging.destination import Destination
 from firmware_py.store.settings import CaptureSettings
 

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import msgspec
 
+from firmware_py.base.errors import BusyError, InputError
+from firmware_py.base.size import Size
 from firmware_py.camera.calibrate import calibrate_camera
+from firmware_py.camera.config import override
 from firmware_py.camera.handle import POLL_SECONDS, CameraHandle
 from firmware_py.camera.job import CaptureJob
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.queue import CaptureQueue
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.viewfinder import Viewfinder
-from firmware_py.config import override
-from firmware_py.errors import BusyError, InputError
 from firmware_py.hardware.rig import Rig
-from firmware_py.size import Size
 from firmware_py.store.deletion import choose_to_delete
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.settings import CaptureSettings, StorageSettings

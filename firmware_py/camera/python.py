@@ -11,13 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.connect import open_handle
 from firmware_py.camera.handle import CameraHandle
 from firmware_py.camera.keywords import parse_keywords
-from firmware_py.errors import InputError, SlopecamError
+from firmware_py.files.photos import Picture
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import read_picture
-from firmware_py.photos import Picture
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.status import UNDER_WAY, Status
 

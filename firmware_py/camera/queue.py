@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from firmware_py.base.errors import BusyError, SlopecamError, explain
 from firmware_py.camera.job import CaptureJob
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import BusyError, SlopecamError, explain
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.status import Status, capture_status, end_capture
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from firmware_py.config import Config
-from firmware_py.errors import InputError
-from firmware_py.files import holding
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import SMALLEST_SIZE, Size
+from firmware_py.camera.config import Config
+from firmware_py.files.writing import holding
 from firmware_py.hardware.buses import Buses, SystemBuses
 from firmware_py.hardware.claim import claim_camera
 from firmware_py.hardware.panels.aperture import Aperture
@@ -26,7 +27,6 @@ from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.scene import Scene
 from firmware_py.sim.views import whole_picture
-from firmware_py.size import SMALLEST_SIZE, Size
 from firmware_py.store.calibration import RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration
 from firmware_py.store.captures import CaptureStore

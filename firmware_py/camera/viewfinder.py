@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, suppress
 
 from firmware_py.acquire.progress import StoppedError
 from firmware_py.acquire.viewfinder.cycle import watch
+from firmware_py.base.errors import BusyError, SlopecamError, exit_status, explain
+from firmware_py.base.size import Size
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.views import Framing, view_size
-from firmware_py.errors import BusyError, SlopecamError, exit_status, explain
-from firmware_py.size import Size
 from firmware_py.store.settings import CaptureSettings
 
 # How long it outlives the last request, which may have been delayed on its way.

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from firmware_py.acquire.viewfinder.cycle import View
+from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.hardware.panels.aperture import Aperture
@@ -13,7 +14,6 @@ from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.formats import for_viewing, in_colour
 from firmware_py.imaging.white_balance import balanced
-from firmware_py.size import SMALLEST_SIDE, Size
 from firmware_py.store.captures import new_manifest
 from firmware_py.store.channels import sensor_views
 from firmware_py.store.settings import CaptureSettings

@@ -5,9 +5,9 @@ import os
 import sys
 from collections.abc import Sequence
 
+from firmware_py.base.errors import exit_status, explain
 from firmware_py.cli.arguments import build_parser
 from firmware_py.cli.output import INTERRUPTED, say
-from firmware_py.errors import exit_status, explain
 
 
 def main(argv: Sequence[str] | None = None) -> int:

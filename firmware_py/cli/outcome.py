@@ -7,13 +7,13 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+from firmware_py.base.errors import InputError
 from firmware_py.camera.connect import open_handle
 from firmware_py.camera.handle import CameraHandle, Captures
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
 from firmware_py.cli.progress import Progress
 from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.wording import describe_taken
-from firmware_py.errors import InputError
 from firmware_py.imaging.destination import Destination, finals_of
 from firmware_py.store.status import UNDER_WAY, Status
 

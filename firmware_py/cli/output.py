@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from firmware_py.text import printable
+from firmware_py.files.text import printable
 
 INTERRUPTED = 130
 

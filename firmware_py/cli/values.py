@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
-from firmware_py.choices import LARGEST_SEED, LEAST_GAIN, MOST_GAIN
-from firmware_py.duration import parse_duration
-from firmware_py.errors import InputError
-from firmware_py.size import Size
+from firmware_py.base.choices import LARGEST_SEED, LEAST_GAIN, MOST_GAIN
+from firmware_py.base.duration import parse_duration
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 
 Value = TypeVar("Value")
 

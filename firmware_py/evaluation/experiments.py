@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import Quality
-from firmware_py.measurements import Measurements
+from firmware_py.files.photos import Picture
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import Plan, count_patterns, make_plan
-from firmware_py.photos import Picture
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
-from firmware_py.size import Size
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.evaluation.study import Study
-from firmware_py.files import make_folder
+from firmware_py.files.writing import make_folder
 
 if TYPE_CHECKING:
     from firmware_py.evaluation.figures.folder import FigureFolder

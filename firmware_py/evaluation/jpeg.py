@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from firmware_py.evaluation.quality import to_bytes
-from firmware_py.photos import Picture
+from firmware_py.files.photos import Picture
 
 _QUALITIES = range(100, 0, -1)
 

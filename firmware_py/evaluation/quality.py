@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
-from firmware_py.photos import Picture
+from firmware_py.base.arrays import Doubles
+from firmware_py.files.photos import Picture
 
 PEAK = 255.0
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from firmware_py.evaluation.results import StudyResult, grouped, means
 from firmware_py.evaluation.study import Study
-from firmware_py.text import printable
+from firmware_py.files.text import printable
 
 
 def text_report(study: Study, results: list[StudyResult]) -> str:

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.experiments import measure
 from firmware_py.patterns.plan import count_patterns, make_plan
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
 from firmware_py.sim.landscape import draw_landscape
-from firmware_py.size import Size
 
 # A quick solve is repeated for this long, and its fastest run taken: the others were disturbed. A
 # judgement between a steady figure and the wait for it.

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.evaluation.experiments import score
 from firmware_py.evaluation.jpeg import compress
 from firmware_py.evaluation.quality import Quality
 from firmware_py.evaluation.results import JPEG, Conditions, MethodLabel, StudyResult
-from firmware_py.photos import Picture, read_photo
+from firmware_py.files.photos import Picture, read_photo
 from firmware_py.recon.options import SolverOptions
-from firmware_py.size import Size
 
 Outcome = tuple[StudyResult, Picture | None]
 """A result and its picture. There is none if no JPEG fits."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 
 # The slow part of a step is this many times slower than the rest. A fit cannot tell its speed from
 # its share, so the speed is fixed.

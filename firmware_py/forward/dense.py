@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.size import Size
 from kernels.arrays import Floats, aligned_zeros
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Integers, check_range, next_power_of_two
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Integers, check_range, next_power_of_two
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.size import Size
 from kernels import fwht
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import gather, scatter

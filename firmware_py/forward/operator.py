@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from firmware_py.size import Size
+from firmware_py.base.size import Size
 from kernels.arrays import Floats, aligned_zeros
 
 

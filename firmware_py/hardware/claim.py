@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from firmware_py.errors import BusyError
+from firmware_py.base.errors import BusyError
 
 # A name in Linux's abstract socket namespace is seen by all users, needs no writable folder,
 # and is free again the moment its holder dies.

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.size import Size
 
 
 class Geometry(NamedTuple):

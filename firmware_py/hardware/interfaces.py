@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Mask
-from firmware_py.errors import HardwareError
+from firmware_py.base.arrays import Mask
+from firmware_py.base.errors import HardwareError
 
 Encoded = NDArray[np.uint8]
 """A frame's lines of pixels, as its panel wants them."""

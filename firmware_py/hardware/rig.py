@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.interfaces import Clock, Panel, Sensor
 from firmware_py.hardware.panels.aperture import Aperture
@@ -13,7 +14,6 @@ from firmware_py.hardware.panels.factory import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.factory import open_sensor
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.size import Size
 
 
 @dataclass(frozen=True)

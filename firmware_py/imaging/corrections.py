@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
+from firmware_py.files.photos import Picture
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.spectral import Bands
 from firmware_py.imaging.white_balance import Gains
-from firmware_py.measurements import Measurements
-from firmware_py.photos import Picture
-from firmware_py.size import Size
+from firmware_py.model.measurements import Measurements
 from firmware_py.store.calibration import pixel_light
 from firmware_py.store.channels import View
 from firmware_py.store.manifest import Manifest

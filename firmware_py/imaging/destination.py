@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firmware_py.choices import SUFFIXES
-from firmware_py.errors import InputError
-from firmware_py.files import write_atomically
+from firmware_py.base.choices import SUFFIXES
+from firmware_py.base.errors import InputError
+from firmware_py.files.writing import write_atomically
 from firmware_py.store.status import Status
 
 if TYPE_CHECKING:
+    from firmware_py.files.photos import Picture
     from firmware_py.imaging.spectral import Bands
     from firmware_py.imaging.white_balance import Gains
-    from firmware_py.photos import Picture
 
 _ONLY_FINAL = {"sensor": "", "png": "final.png", "tif": "final.tif", "awbgains": None}
 _STORED_KINDS = {".png": "png", ".tif": "tif", ".tiff": "tif"}

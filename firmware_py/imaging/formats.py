@@ -9,12 +9,12 @@ import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 
-from firmware_py.choices import SUFFIXES
-from firmware_py.errors import InputError
-from firmware_py.files import write_atomically
+from firmware_py.base.choices import SUFFIXES
+from firmware_py.base.errors import InputError
+from firmware_py.files.photos import Picture
+from firmware_py.files.writing import write_atomically
 from firmware_py.imaging.spectral import Bands, true_colour
 from firmware_py.imaging.white_balance import Gains, balanced
-from firmware_py.photos import Picture
 
 # A glint or a stray cell may burn out, so that it does not darken all the rest.
 _WHITE_PERCENTILE = 99.8

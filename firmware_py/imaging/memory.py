@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from firmware_py.errors import SlopecamError
+from firmware_py.base.errors import SlopecamError
+from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.available_memory import childrens_bytes, own_bytes, spare_bytes
 from firmware_py.patterns.plan import count_patterns
 from firmware_py.recon.memory import deblur_bytes, for_channels, solver_bytes
 from firmware_py.recon.options import SolverOptions
-from firmware_py.size import SMALLEST_SIDE, Size
 from firmware_py.store.captures import is_streamed
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.optics import blur_cells

@@ -3,8 +3,8 @@
 import numpy as np
 from msgspec import Struct
 
-from firmware_py.arrays import Doubles
-from firmware_py.photos import Picture
+from firmware_py.base.arrays import Doubles
+from firmware_py.files.photos import Picture
 
 _VISIBLE = np.arange(380.0, 781.0, 5.0)
 # The CIE 1931 observer, as fitted by Wyman, Sloan and Shirley (JCGT, 2013). Each lobe is a weight,

@@ -6,15 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Integers, Mask, next_power_of_two
+from firmware_py.base.arrays import Doubles, Integers, Mask, next_power_of_two
+from firmware_py.base.size import Size
 from firmware_py.forward.cosine import frequencies
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import Plan, make_plan
-from firmware_py.size import Size
 
 # The least share of a pattern's contrast that is worth a frame. On photographs, with a sensor four
 # cells wide, 0.1 saved 39 % of a complete set for 0.07 dB. This leaves room for a wrong width.
 _LEAST_RESPONSE = 0.07
+# The columns of neighbouring cells have a few dozen products at most, unless they are shuffled.
+_MOST_PRODUCTS = 48
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class HadamardPlan(Plan):
 
     permutation: Integers
     """(cells,): the column of the matrix that each cell has."""
+
+    closed_value = -1
+    has_complements = True
+    leading_rows = (0,)
 
     def pattern(self, row: int) -> NDArray[np.bool_]:
         opened = np.full_like(self._bit_planes[0], 0xFF)
@@ -38,6 +44,29 @@ class HadamardPlan(Plan):
 
     def product(self, first: Integers, second: Integers) -> Integers:
         return first ^ second
+
+    def sign_changes(self) -> Doubles | None:
+        changes = np.zeros((2, len(self.rows)))
+        columns = self.permutation.reshape(self.size.shape)
+        for along, grid in zip(changes, (columns, columns.T), strict=True):
+            lines = grid[:, :: max(1, grid.shape[1] // 16)]
+            # Two cells differ in the rows where the product of their columns is -1.
+            products, counts = np.unique(lines[1:] ^ lines[:-1], return_counts=True)
+            if len(products) > min(_MOST_PRODUCTS, lines.size / 3):
+                return None
+            for product, count in zip(products, counts, strict=True):
+                along += count / lines.shape[1] * (np.bitwise_count(self.rows & product) & 1)
+        return changes
+
+    def unlike_neighbours(self, picture: Doubles) -> Doubles:
+        columns, light = self.permutation.reshape(self.size.shape), picture.reshape(self.size.shape)
+        counts = np.zeros((2, len(self.rows)))
+        for along, grid, lit in zip(counts, (columns, columns.T), (light, light.T), strict=True):
+            if len(grid) > 1:
+                shares = np.bincount((grid[1:] ^ grid[:-1]).ravel(), (lit[1:] + lit[:-1]).ravel())
+                shares = shares / light.sum()
+                along += (shares.sum() - transform(np.arange(len(shares)), shares, self.rows)) / 2
+        return counts
 
     @property
     def row_count(self) -> int:
@@ -67,6 +96,16 @@ def make_hadamard_plan(name: str, size: Size, count: int, seed: int) -> Hadamard
     plan = make_plan(name, size, count, seed)
     assert isinstance(plan, HadamardPlan)
     return plan
+
+
+def transform(places: Integers, values: Doubles, wanted: Integers) -> Doubles:
+    """Some entries of the Hadamard transform of a vector that is zero but at `places`."""
+    from kernels import fwht  # The process that holds the hardware must not load Numba.
+
+    vector = np.zeros(next_power_of_two(int(max(places.max(), wanted.max())) + 1), np.float32)
+    vector[places] = values
+    fwht(vector)
+    return vector[wanted].astype(np.float64)
 
 
 def walsh_columns(size: Size) -> Integers:

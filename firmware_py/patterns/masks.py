@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles, Integers
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles, Integers
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.forward.dense import Dense
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import Plan
-from firmware_py.size import Size
 from kernels.arrays import Floats
 
 MOST_VALUES = 1 << 28

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from firmware_py.arrays import Integers, next_power_of_two
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Integers, next_power_of_two
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.patterns.hadamard import HadamardPlan, walsh_rows
 from firmware_py.patterns.plan import Plan, make_plan
 from firmware_py.patterns.raster import Raster
 from firmware_py.patterns.registry import HADAMARD_SETS, LIST_ORDERS
-from firmware_py.size import Size
 
 
 def fits_order(name: str, size: Size) -> bool:

@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from firmware_py.arrays import next_power_of_two
+from firmware_py.base.arrays import next_power_of_two
+from firmware_py.base.size import Size
 from firmware_py.patterns.hadamard import HadamardPlan
-from firmware_py.size import Size
 
 
 class Permuted(HadamardPlan):

@@ -8,11 +8,11 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Integers, Mask, first_takes
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.registry import HADAMARD_SETS, PATTERN_SETS
-from firmware_py.size import Size
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,15 @@ class Plan(ABC):
     A value is then the light of a pattern's open cells less that of the others. If not, it is the
     light of the open cells.
     """
+
+    closed_value: ClassVar[int] = 0
+    """What a closed cell's light counts for in a value, where an open one's counts for 1."""
+    open_share: ClassVar[float] = 0.5
+    """The light that a usual pattern passes, as a share of the reference row's."""
+    has_complements: ClassVar[bool] = False
+    """Whether a pattern's complement tells as much as the pattern, and so is worth showing."""
+    leading_rows: ClassVar[tuple[int, ...]] = ()
+    """The rows whose values come from the references, and stand first in `Measurements`."""
 
     @classmethod
     def generate(cls, size: Size, random: np.random.RandomState) -> Self:
@@ -58,6 +67,29 @@ class Plan(ABC):
     def are_visible(self, blur: float) -> Mask:
         """Which of `rows` tell a sensor anything, if it is so many cells wide."""
         return np.ones(len(self.rows), np.bool_)
+
+    def sign_changes(self) -> Doubles | None:
+        """(2, rows): the edges down a column and across a line. None if all patterns are alike."""
+        return None
+
+    def unlike_neighbours(self, picture: Doubles) -> Doubles:
+        """(2, rows): how many of a cell's two neighbours down, and across, are in the other state.
+
+        It is the mean over all cells, each weighted by its light in the flat `picture`. Zeros if
+        that is the same for every pattern, or not known.
+        """
+        return np.zeros((2, len(self.rows)))
+
+    def values_of(self, picture: Doubles) -> Doubles:
+        """The values of a flat picture, for a caller that needs them only once."""
+        operator, values = self.operator(), np.empty(len(self.rows), np.float32)
+        operator.forward(np.ascontiguousarray(picture, np.float32), values)
+        return values.astype(np.float64) * operator.gain
+
+    @property
+    def value_scale(self) -> int:
+        """By how much a value changes for each count of its pattern's reading."""
+        return 1 - self.closed_value
 
     @property
     def row_count(self) -> int:

@@ -9,16 +9,17 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Integers
+from firmware_py.base.arrays import Integers
+from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import Plan
-from firmware_py.size import Size
 
 
 class Raster(Plan):
     """Each row is the number of a cell. Coarse grids come first, so any part covers the picture."""
 
     is_multiplexed = False
+    open_share = 1 / 16
 
     @classmethod
     def generate(cls, size: Size, random: np.random.RandomState) -> Self:

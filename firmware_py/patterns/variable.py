@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.patterns.hadamard import WalshPlan, walsh_columns, walsh_rows
-from firmware_py.size import Size
 
 # How far fine patterns are sprinkled among the coarse ones, as a spread of log rank. More finds
 # texture sooner, and leaves holes among the coarse patterns. Chosen by mean PSNR on photographs.

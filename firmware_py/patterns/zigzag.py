@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.patterns.hadamard import WalshPlan, walsh_columns, walsh_rows
-from firmware_py.size import Size
 
 
 class Zigzag(WalshPlan):

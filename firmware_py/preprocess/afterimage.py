@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask
+from firmware_py.base.arrays import Doubles, Integers, Mask
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Journal, Kind

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
-from firmware_py.measurements import Measurements
+from firmware_py.base.arrays import Doubles
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import Plan
 
 ROUNDING_NOISE = 2 / math.sqrt(12)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.plain_inverse import transform

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles, Mask
 from firmware_py.preprocess.jumps import find_jumps
 from firmware_py.preprocess.robust_statistics import scatter, smooth, spread
 

@@ -7,7 +7,7 @@ an offset makes them so on the whole, and only a loss follows each pattern's edg
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import is_dimmed_evenly, sign_changes, unlike_neighbours

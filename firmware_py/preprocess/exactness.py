@@ -7,8 +7,8 @@ even if the readings are whole counts.
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
-from firmware_py.measurements import Measurements
+from firmware_py.base.arrays import Doubles, Integers
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.hadamard import HadamardPlan
 
 # Pairs are made of this many rows: enough to find triples in a hundredth of a scrambled set.

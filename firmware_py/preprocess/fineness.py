@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.plain_inverse import transform

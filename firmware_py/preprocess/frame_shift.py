@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.preprocess.coherence import clearly_best, coherence
 from firmware_py.preprocess.pattern_fit import departures, open_and_middle

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles, Mask
 
 # A change is a jump only above all of these. Lower limits retake or drop readings that drift
 # correction would have served; higher ones smear a real step over its neighbours. They were set

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 Residuals = Callable[[Doubles], Doubles]
 """A function of the parameters, which are scaled so that 1 is a large change."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles, Mask
 from firmware_py.preprocess.drift import follow_light, reference_noise
 from firmware_py.preprocess.fineness import is_dimmed_evenly
 from firmware_py.preprocess.pair_loss import passed_by_edges, passed_shares

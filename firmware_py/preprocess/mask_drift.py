@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.masks import MaskPlan
 from firmware_py.preprocess.mask_fit import coarse_cosines, rough_picture
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.patterns.masks import MaskPlan
 from kernels.arrays import Floats
 

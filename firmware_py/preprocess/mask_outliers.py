@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.masks import MaskPlan
 from firmware_py.preprocess.mask_drift import openness
 from firmware_py.preprocess.mask_fit import coarse_responses

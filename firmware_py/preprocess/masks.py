@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
-from firmware_py.measurements import Measurements
+from firmware_py.base.arrays import Doubles
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.masks import MaskPlan
 from firmware_py.preprocess.mask_drift import drifting_level, openness
 from firmware_py.preprocess.mask_fit import mask_misfit_warnings

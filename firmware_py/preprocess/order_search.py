@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.hadamard import HadamardPlan, walsh_rows
 from firmware_py.patterns.orders import fits_order, list_plan
 from firmware_py.patterns.plan import Plan

@@ -6,7 +6,7 @@ So size alone condemns a value only where the patterns are scrambled.
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask
+from firmware_py.base.arrays import Doubles, Integers, Mask
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import sign_changes

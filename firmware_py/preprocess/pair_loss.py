@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import neighbour_ways, sign_changes
 from firmware_py.preprocess.robust_statistics import robust_fit, running_median, spread

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.preprocess.coherence import coherence, shows_scene
 from firmware_py.preprocess.fineness import sign_changes

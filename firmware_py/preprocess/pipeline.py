@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask, first_takes
-from firmware_py.measurements import Measurements
+from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.bands import ROUNDING_NOISE, denoise_bands
 from firmware_py.preprocess.edge_loss import without_edge_loss

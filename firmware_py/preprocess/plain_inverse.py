@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask, next_power_of_two
+from firmware_py.base.arrays import Doubles, Integers, Mask, next_power_of_two
 from firmware_py.patterns.hadamard import HadamardPlan
 
 _FITTING_PASSES = 4

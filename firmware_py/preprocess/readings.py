@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask, first_takes
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
+from firmware_py.base.errors import InputError
 from firmware_py.patterns.plan import Plan
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from firmware_py.measurements import Measurements
+from firmware_py.model.measurements import Measurements
 
 
 class LeftOut(NamedTuple):

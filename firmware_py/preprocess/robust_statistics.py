@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 _GAUSSIAN = NormalDist()
 _REACHES = (1, 2, 3, 5, 8, 13, 21, 34, 55)

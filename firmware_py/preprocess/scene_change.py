@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Integers, first_takes
+from firmware_py.base.arrays import Integers, first_takes
 from firmware_py.preprocess.levels import signed_channels
 from firmware_py.preprocess.readings import Readings
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.errors import InputError
 from firmware_py.preprocess.edge_loss import without_edge_loss
 from firmware_py.preprocess.readings import Readings
 from firmware_py.preprocess.robust_statistics import spread

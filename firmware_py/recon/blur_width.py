@@ -8,8 +8,8 @@ scene's own spectrum is smooth. The constants were chosen on scikit-image's phot
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
-from firmware_py.photos import Picture
+from firmware_py.base.arrays import Doubles
+from firmware_py.files.photos import Picture
 
 # The widths to try, as multiples of the stated one, which comes first.
 _FACTORS = np.r_[1, np.arange(0.7, 1.45, 0.025)]

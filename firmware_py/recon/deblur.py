@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.forward.blur import Blur
 from firmware_py.recon.priors.patch_dct import PatchDct
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import combine, rectify
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels import matching
 from kernels.aggregation import Accumulator, divide
 from kernels.arrays import Floats, Indices, Shape, aligned_zeros

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.forward.dense import OrthogonalRows
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.measurements import Measurements
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.masks import MaskPlan
 
 # Components above this share of the usual strength always stay. A lower one would let a solver

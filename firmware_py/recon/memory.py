@@ -2,11 +2,11 @@
 
 import math
 
-from firmware_py.arrays import next_power_of_two
-from firmware_py.measurements import LEAST_BLUR
+from firmware_py.base.arrays import next_power_of_two
+from firmware_py.base.size import Size
+from firmware_py.model.measurements import LEAST_BLUR
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
-from firmware_py.size import Size
 
 # For each cell of `slope --cluster`, in grey and in colour. A test holds all these to the truth.
 _CLUSTER_BYTES = (64, 164)

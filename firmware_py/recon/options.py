@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.recon.registry import DEFAULT_SOLVER, PRIORS, SOLVERS
 
 MOST_ITERATIONS = 9999

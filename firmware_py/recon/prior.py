@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from firmware_py.base.size import Size
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels.arrays import Floats
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Mask
+from firmware_py.base.arrays import Mask
 from firmware_py.forward.operator import LinearOperator
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import combine, dot, energy

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.errors import InputError
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.measurements import LEAST_BLUR, Measurements
+from firmware_py.model.measurements import LEAST_BLUR, Measurements
 from firmware_py.patterns.masks import MaskPlan
 from firmware_py.recon.blur_width import fitted_width
 from firmware_py.recon.channel import Channel

@@ -9,14 +9,14 @@ import json
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.forward.lag import Lag
-from firmware_py.measurements import Measurements
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import count_patterns, make_plan
 from firmware_py.patterns.registry import PATTERN_SETS
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
 from firmware_py.recon.solver import build_solver
-from firmware_py.size import Size
 from kernels.arrays import aligned_zeros
 from kernels.cache import cache_folder, folders_in_use
 from kernels.compiler import NotCachedError, before_compiling, cached_only

@@ -1,1 +1,1 @@
-"""The daemon: its socket, its button, the doctor and the preview page."""
+"""The daemon: its socket, its button, the doctor and the page."""

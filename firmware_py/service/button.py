@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
-from firmware_py.errors import explain
+from firmware_py.base.errors import explain
 from firmware_py.hardware.buses import InputPin
 
 # Shorter catches quicker taps, and wakes the daemon more often.

@@ -6,19 +6,19 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
+from firmware_py.base.errors import HardwareError, SlopecamError, explain
+from firmware_py.base.size import SMALLEST_SIZE
+from firmware_py.camera.config import Config, ServiceSettings
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.protocol import socket_path
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.config import Config, ServiceSettings
-from firmware_py.errors import HardwareError, SlopecamError, explain
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from firmware_py.service.button import watching_button
 from firmware_py.service.listener import listening
 from firmware_py.service.notify import notify, watchdog_seconds
-from firmware_py.service.preview.access import PageAccess
-from firmware_py.service.preview.secret import Secret
 from firmware_py.service.requests import answer
-from firmware_py.size import SMALLEST_SIZE
+from firmware_py.service.web.access import PageAccess
+from firmware_py.service.web.secret import Secret
 
 # How soon a stop is noticed, against how often an idle daemon wakes.
 _TICK_SECONDS = 0.25
@@ -60,11 +60,11 @@ def _serving_page(camera: LocalCamera, settings: ServiceSettings) -> Iterator[Pa
         yield None
         return
     # Imported here, so that a daemon without the page does not hold a web server.
-    from firmware_py.service.preview.server import serving_page
+    from firmware_py.service.web.server import serving_page
 
     secret = Secret(camera.index.root) if settings.control else None
     with serving_page(*address, camera, secret) as url:
-        logger.info("the preview page is at %s", url)
+        logger.info("the page is at %s", url)
         if secret:
             logger.info("`slopecam link` prints the link that lets it work the camera")
         yield PageAccess(url, secret)

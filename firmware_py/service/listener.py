@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from firmware_py.base.errors import BusyError, InputError, SlopecamError, exit_status, explain
 from firmware_py.camera.client import daemon_answers
 from firmware_py.camera.protocol import LARGEST_REQUEST, Message, encode
-from firmware_py.errors import BusyError, InputError, SlopecamError, exit_status, explain
 
 # Each client costs a thread. These bound what clients that hang can take from the daemon.
 _MOST_CLIENTS = 100

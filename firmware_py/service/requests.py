@@ -7,13 +7,13 @@ import msgspec
 from msgspec import Meta, Struct
 
 from firmware_py import __version__
+from firmware_py.base.choices import LONGEST_SECONDS, SHORTEST_SECONDS
+from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.protocol import PROTOCOL, Message
-from firmware_py.choices import LONGEST_SECONDS, SHORTEST_SECONDS
-from firmware_py.errors import InputError, SlopecamError
 from firmware_py.service.doctor.camera import check_in_daemon
 from firmware_py.service.listener import refusal
-from firmware_py.service.preview.access import PageAccess, describe_access
+from firmware_py.service.web.access import PageAccess, describe_access
 
 logger = logging.getLogger(__name__)
 

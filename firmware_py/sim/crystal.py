@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.polynomial.polynomial import polyval
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.sim.settings import SimSettings
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 
 class _Events(NamedTuple):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.sim.settings import SimSettings
 
 _WANDER_WAVES = 4

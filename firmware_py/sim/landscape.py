@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from PIL import ImageColor
 
-from firmware_py.arrays import Doubles
-from firmware_py.photos import Picture, srgb_to_linear
+from firmware_py.base.arrays import Doubles
+from firmware_py.files.photos import Picture, srgb_to_linear
 
 _SHORE = 0.68
 _SUN_X, _SUN_Y = 0.23, 0.36

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.sim.crystal import Crystal, glass_time
 from firmware_py.sim.exponentials import ExponentialSum

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from firmware_py.base.size import Size
+from firmware_py.files.photos import Picture
 from firmware_py.hardware.panels.aperture import Aperture
-from firmware_py.photos import Picture
 from firmware_py.sim.psf import EdgeSpread
-from firmware_py.size import Size
 
 # A coarser scene is interpolated up to this, or its own square pixels would add to the blur.
 _PIXELS_PER_CELL = 4

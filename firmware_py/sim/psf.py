@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 EdgeSpread = Callable[[Doubles], Doubles]
 """The share of a cell's light that comes from before each place."""

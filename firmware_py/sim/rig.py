@@ -5,14 +5,15 @@ import fnmatch
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
+from firmware_py.files.photos import Picture
 from firmware_py.hardware.buses import I2C, SPI, InputPin, OutputPin
 from firmware_py.hardware.devices import Device
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.photos import Picture
 from firmware_py.sim.buses import SimulatedInput, SimulatedOutput, SimulatedSPI
 from firmware_py.sim.clocks import HostClock
 from firmware_py.sim.lamp import Lamp
@@ -27,7 +28,6 @@ from firmware_py.sim.sensors.wiring import SensorWiring
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.spectra import under_lamp
 from firmware_py.sim.views import Views
-from firmware_py.size import Size
 
 
 class SimulatedRig:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.errors import InputError
-from firmware_py.photos import Picture, read_photo, srgb_to_linear
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
+from firmware_py.files.photos import Picture, read_photo, srgb_to_linear
 from firmware_py.sim.landscape import draw_landscape
-from firmware_py.size import Size
 
 Scene = Path | NDArray[np.floating[Any]] | None
 """A photograph or an NPY cube; linear light, where 1 is white; or the drawn landscape."""

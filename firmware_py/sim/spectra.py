@@ -5,8 +5,8 @@ A scene has red, green and blue, or a plane for each of `WAVELENGTHS`. One of in
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
-from firmware_py.photos import Picture
+from firmware_py.base.arrays import Doubles
+from firmware_py.files.photos import Picture
 
 WAVELENGTHS = np.arange(380.0, 781.0, 10.0)
 """In nanometres."""

@@ -9,8 +9,9 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
-from firmware_py.arrays import Doubles
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.geometry import Geometry
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
 from firmware_py.hardware.panels.framing import WHOLE_PANEL
@@ -23,7 +24,6 @@ from firmware_py.sim.scene import Scene, scene_light
 from firmware_py.sim.sensors.models import MODELS
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.spectra import WAVELENGTHS, scene_planes, stripe_shares, stripe_spectra
-from firmware_py.size import Size
 
 # With ideal optics: of the picture's width, from one sensor of a row to the next.
 _IDEAL_PARALLAX = 1 / 32

@@ -6,7 +6,7 @@ Unmixing costs memory and time for every sample, and the glass hardly moves in a
 
 import numpy as np
 
-from firmware_py.arrays import Mask
+from firmware_py.base.arrays import Mask
 from firmware_py.hardware.sensors.chips import Chip
 from firmware_py.store.records import Records
 

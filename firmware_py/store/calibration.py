@@ -7,10 +7,10 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.size import Size
 
 FALLOFF_TERMS = 6
 LARGEST_WEIGHT = 100

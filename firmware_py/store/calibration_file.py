@@ -7,11 +7,11 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta, Struct
 
-from firmware_py.errors import InputError
-from firmware_py.files import write_atomically
+from firmware_py.base.errors import InputError
+from firmware_py.files.text import read_text
+from firmware_py.files.writing import write_atomically
 from firmware_py.store.calibration import RigCalibration
 from firmware_py.store.manifest import Hardware
-from firmware_py.text import read_text
 
 _FORMAT = 1
 _LARGEST_BYTES = 1 << 16

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.plan import count_patterns, make_plan, plan_class
-from firmware_py.size import Size
 from firmware_py.store.deletion import erase_hidden
 from firmware_py.store.disk_space import check_space
 from firmware_py.store.folder import CaptureFolder

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.files.text import quoted
 from firmware_py.hardware.sensors.chips import CHANNEL_ALIASES, CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.text import quoted
 
 
 class View(NamedTuple):

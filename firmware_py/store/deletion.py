@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from firmware_py.errors import BusyError, InputError, SlopecamError, explain
-from firmware_py.files import holding, is_held, sync_folder
+from firmware_py.base.errors import BusyError, InputError, SlopecamError, explain
+from firmware_py.files.text import quoted
+from firmware_py.files.writing import holding, is_held, sync_folder
 from firmware_py.store.index import ALIASES, DELETED, CaptureIndex
-from firmware_py.text import quoted
 
 
 def choose_to_delete(index: CaptureIndex, names: Sequence[str], running: Path | None) -> list[Path]:

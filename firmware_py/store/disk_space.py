@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from firmware_py.errors import SlopecamError
+from firmware_py.base.errors import SlopecamError
+from firmware_py.base.size import Size
 from firmware_py.hardware.sensors.chips import CHIPS
-from firmware_py.size import Size
 from firmware_py.store.manifest import Manifest
 from firmware_py.store.records import FRAME_TYPE, sample_type
 

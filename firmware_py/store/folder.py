@@ -8,11 +8,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from firmware_py.arrays import Integers
-from firmware_py.errors import InputError
-from firmware_py.files import sync_folder, write_atomically
+from firmware_py.base.arrays import Integers
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
+from firmware_py.files.writing import sync_folder, write_atomically
 from firmware_py.patterns.plan import Plan, plan_class
-from firmware_py.size import Size
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
 from firmware_py.store.manifest import Manifest
 from firmware_py.store.migration import migrate

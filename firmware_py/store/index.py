@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from firmware_py.errors import InputError
-from firmware_py.files import write_atomically
-from firmware_py.text import quoted
+from firmware_py.base.errors import InputError
+from firmware_py.files.text import quoted
+from firmware_py.files.writing import write_atomically
 
 FORMAT = 2
 MANIFEST = "capture.json"

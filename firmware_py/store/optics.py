@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from firmware_py.base.size import SMALLEST_SIDE, Size
+from firmware_py.files.photos import Picture
 from firmware_py.hardware.geometry import Geometry
 from firmware_py.hardware.panels.aperture import Aperture
-from firmware_py.photos import Picture
-from firmware_py.size import SMALLEST_SIDE, Size
 from firmware_py.store.calibration import falloff_terms
 from firmware_py.store.manifest import Hardware
 

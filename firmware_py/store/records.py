@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles, Integers, Mask
+from firmware_py.base.arrays import Doubles, Integers, Mask
 from firmware_py.store.tally import LEAST_COVERED
 
 Records = NDArray[np.void]

@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from firmware_py.choices import LARGEST_SEED, LEAST_GAIN, MOST_GAIN
-from firmware_py.errors import InputError
+from firmware_py.base.choices import LARGEST_SEED, LEAST_GAIN, MOST_GAIN
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.config_types import Auto
 from firmware_py.hardware.panels.framing import Region, Rotation
 from firmware_py.patterns.registry import PATTERN_SETS
 from firmware_py.recon.registry import DEFAULT_SOLVER, SOLVERS
-from firmware_py.size import Size
 
 _ColourGain = Annotated[float, Meta(ge=LEAST_GAIN, le=MOST_GAIN)]
 

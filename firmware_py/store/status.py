@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from firmware_py.errors import InputError, explain
-from firmware_py.files import is_held, write_atomically
+from firmware_py.base.errors import InputError, explain
+from firmware_py.files.writing import is_held, write_atomically
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
 from firmware_py.store.tally import tally_journal
 

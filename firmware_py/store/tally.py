@@ -15,7 +15,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.hardware.sensors.chips import CHIPS, Chip
 
 LEAST_COVERED = 0.35

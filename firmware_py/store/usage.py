@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-from firmware_py.files import is_held
+from firmware_py.files.writing import is_held
 from firmware_py.store.deletion import erase_hidden
 from firmware_py.store.index import CaptureIndex
 

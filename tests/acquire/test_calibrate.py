@@ -8,16 +8,16 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from firmware_py.acquire.calibrate.white_card import card_plan, fit_card
+from firmware_py.base.errors import HardwareError, InputError
+from firmware_py.base.size import Size
 from firmware_py.camera.calibrate import calibrate_camera
 from firmware_py.camera.client import CALIBRATING_SECONDS
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import HardwareError, InputError
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.landscape import draw_landscape
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.targets import WHITE_CARD
-from firmware_py.size import Size
 from firmware_py.store.calibration import Glass, RigCalibration
 from firmware_py.store.calibration_file import load_calibration, save_calibration
 from firmware_py.store.captures import CaptureStore

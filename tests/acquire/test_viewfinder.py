@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from firmware_py.acquire.viewfinder.cycle import watch
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 SIZE = Size(16, 16)
 ACROSS = np.exp(2j * np.pi * np.arange(16) / 16)

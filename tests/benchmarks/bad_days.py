@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from tests.benchmarks.rigs import set_up
 from tests.benchmarks.scenes import capture_each, compare, given_scenes
 from tests.rigs import FAULTS, sooner

@@ -11,7 +11,7 @@ import numpy as np
 
 from firmware_py.cli.main import main as slopecam
 from firmware_py.evaluation.quality import psnr
-from firmware_py.photos import read_photo
+from firmware_py.files.photos import read_photo
 from tests.benchmarks.scenes import given_scenes
 from tests.recon.scenes import landscape, through_sensor, write_table
 

@@ -14,6 +14,7 @@ from time import thread_time
 import numpy as np
 
 from firmware_py.acquire.recorder import Recorder
+from firmware_py.base.size import Size
 from firmware_py.camera.job import CaptureJob
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -21,7 +22,6 @@ from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from firmware_py.store.captures import CaptureStore
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.settings import CaptureSettings

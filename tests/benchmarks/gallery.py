@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.imaging.formats import read_picture, write_picture
-from firmware_py.imaging.worker import checkpoints
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from firmware_py.store.folder import CaptureFolder
+from firmware_py.worker.process import checkpoints
 from tests.rigs import matched_psnr
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"

@@ -12,9 +12,9 @@ from time import thread_time
 import numpy as np
 
 from firmware_py.acquire.recorder import Recorder
+from firmware_py.base.size import Size
 from firmware_py.hardware.rig import open_rig
 from firmware_py.sim.work import SECONDS_EACH, Work, WorkCounter
-from firmware_py.size import Size
 from tests.rigs import set_up
 
 RIGS = {

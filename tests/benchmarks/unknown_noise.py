@@ -17,9 +17,9 @@ from itertools import product
 import numpy as np
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.cli.main import main as slopecam
 from firmware_py.evaluation.quality import psnr
-from firmware_py.size import Size
 from tests.recon.scenes import landscape, write_table
 
 # In the grey levels that a complete set would leave in each cell.

@@ -2,12 +2,12 @@
 
 import pytest
 
+from firmware_py.base.errors import InputError
 from firmware_py.camera.connect import path_or_capture
 from firmware_py.camera.handle import Captures
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import InputError
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from firmware_py.store.captures import CaptureStore
 from firmware_py.store.settings import CaptureSettings
 from firmware_py.store.status import capture_status, end_capture

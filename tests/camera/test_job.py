@@ -8,10 +8,10 @@ import pytest
 from msgspec.structs import replace
 from PIL import Image
 
+from firmware_py.base.errors import HardwareError
 from firmware_py.camera.job import CaptureJob
-from firmware_py.errors import HardwareError
-from firmware_py.imaging import supervisor
 from firmware_py.imaging.formats import read_picture
+from firmware_py.worker import supervisor
 from tests.rigs import matched_psnr, set_up
 
 

@@ -7,12 +7,12 @@ import pytest
 from msgspec.structs import replace
 
 from firmware_py.acquire.recorder import Recorder
+from firmware_py.base.errors import HardwareError, InputError, SlopecamError
 from firmware_py.camera.job import CaptureJob
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import HardwareError, InputError, SlopecamError
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.imaging.sources.load import load_source
-from firmware_py.imaging.sources.source import TableOptions
+from firmware_py.inputs.load import load_source
+from firmware_py.inputs.source import TableOptions
 from firmware_py.sim.landscape import draw_landscape
 from firmware_py.store.captures import CaptureStore
 from firmware_py.store.journal import JournalReader, JournalWriter

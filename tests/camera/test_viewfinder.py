@@ -7,17 +7,17 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from firmware_py.base.errors import BusyError
+from firmware_py.base.size import Size
 from firmware_py.camera import viewfinder
+from firmware_py.camera.config import Config
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.views import Framing
-from firmware_py.config import Config
-from firmware_py.errors import BusyError
 from firmware_py.hardware.claim import borrow_camera, claim_camera
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service import requests
-from firmware_py.size import Size
 from firmware_py.store.settings import CaptureSettings
 from tests.daemons import until
 

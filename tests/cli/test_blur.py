@@ -6,12 +6,12 @@ import pytest
 from msgspec.structs import replace
 
 from firmware_py import api
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.hardware.panels.monitors import with_display_pitch
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.doctor.optics import check_optics
-from firmware_py.size import Size
 from firmware_py.store.calibration import RigCalibration
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.optics import blur_cells

@@ -12,7 +12,7 @@ import smbus2
 from PIL import Image
 
 from firmware_py.acquire.recorder import Recorder
-from firmware_py.photos import srgb_to_linear
+from firmware_py.files.photos import srgb_to_linear
 from tests.rigs import set_up
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from tests.rigs import set_up
 
 

@@ -16,10 +16,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.camera import protocol
+from firmware_py.camera.config import Config
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup, simulated_buses
-from firmware_py.config import Config
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.claim import claim_camera
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -31,7 +32,6 @@ from firmware_py.service.doctor.outcome import Check
 from firmware_py.service.listener import listening
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from firmware_py.store import disk_space
 
 CHECKS = ("config", "systemd", "daemon", "clock", *camera_checks.CAMERA_CHECKS)

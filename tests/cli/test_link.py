@@ -11,9 +11,9 @@ import pytest
 import segno
 
 from firmware_py.service.listener import listening
-from firmware_py.service.preview.access import PageAccess
-from firmware_py.service.preview.secret import Secret
 from firmware_py.service.requests import answer
+from firmware_py.service.web.access import PageAccess
+from firmware_py.service.web.secret import Secret
 
 ANYWHERE = "http://0.0.0.0:8080/"
 

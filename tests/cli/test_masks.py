@@ -8,10 +8,10 @@ import tifffile
 from PIL import Image
 
 from firmware_py.api import InputError, Measurements, Operator, solve
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.patterns.plan import make_plan
 from firmware_py.recon.registry import SOLVERS
-from firmware_py.size import Size
 from tests.mask_sets import fourier_inverse, fourier_masks, random_masks, speckle_masks
 from tests.recon.scenes import landscape, quality, readings_of
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.doctor import camera as camera_checks
 from firmware_py.service.doctor.outcome import Check
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from tests.daemons import QUICK, Daemon
 
 SMALL = "--size 16x16 --solver linear"

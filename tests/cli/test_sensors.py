@@ -8,10 +8,10 @@ import pytest
 from msgspec.structs import replace
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.camera.job import CaptureJob
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.formats import for_viewing, read_picture
-from firmware_py.size import Size
 from firmware_py.store.calibration import RigCalibration
 from firmware_py.store.channels import sensor_views
 from firmware_py.store.optics import falloff_map

@@ -8,7 +8,7 @@ import tomllib
 import pytest
 from packaging.requirements import Requirement
 
-from firmware_py.config import Config, load_config
+from firmware_py.camera.config import Config, load_config
 from tests.deploy.scratch import REPOSITORY
 from tests.tools import needs
 

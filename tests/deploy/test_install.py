@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from tests.deploy.scratch import BOOKWORM, LGPIO, PI4, PI5, REPOSITORY, RPI_GPIO, TRIXIE, ScratchPi
 
 KEPT = ("etc/slopecam", "var/lib/slopecam")

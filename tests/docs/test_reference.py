@@ -13,14 +13,14 @@ import pytest
 
 from firmware_py import api
 from firmware_py.camera.calibrate import Report
+from firmware_py.camera.config import Config, load_config
 from firmware_py.cli.arguments import build_parser
-from firmware_py.config import Config, load_config
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.registry import LIST_ORDERS, PATTERN_SETS
 from firmware_py.recon.registry import PRIORS, SOLVERS
 from firmware_py.service.doctor.camera import CAMERA_CHECKS
-from firmware_py.service.preview import control
 from firmware_py.service.requests import Request
+from firmware_py.service.web import control
 from firmware_py.store.manifest import Result
 from tests.docs.manual import REPOSITORY, TEXT, blocks, commands, page, section, spans, tables
 

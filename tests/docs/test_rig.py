@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from firmware_py.config import Config, load_config
+from firmware_py.base.size import Size
+from firmware_py.camera.config import Config, load_config
 from firmware_py.hardware.bus_pins import i2c_pins, spi_pins
 from firmware_py.hardware.panels.aperture import Aperture
-from firmware_py.size import Size
 from tests.docs.manual import REPOSITORY, rig_config, section, tables
 from tests.score.rows import ROOM, as_toml
 from tests.sim.test_diffraction import OPENING, simulated_contrast

@@ -16,8 +16,8 @@ import tomllib
 
 import pytest
 
+from firmware_py.camera.config import Config
 from firmware_py.cli.arguments import build_parser
-from firmware_py.config import Config
 from tests.benchmarks import rigs
 from tests.deploy.scratch import ScratchPi
 from tests.docs.manual import REPOSITORY, TEXT, commands, is_for_the_camera, page

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_py import forward
+from firmware_py.base.size import Size
 from firmware_py.forward.blur import Blur
 from firmware_py.forward.cosine import Cosine
 from firmware_py.forward.dense import Dense
@@ -16,7 +17,6 @@ from firmware_py.forward.falloff import Falloff
 from firmware_py.forward.lag import Lag
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import make_plan
-from firmware_py.size import Size
 
 
 def falloff(size, random):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.forward.lag import Lag
 from firmware_py.patterns.plan import make_plan
-from firmware_py.size import Size
 
 PLAN = make_plan("variable", Size(12, 8), 20)
 HALVES = np.repeat(np.eye(2, dtype=np.float32), 48, axis=1)

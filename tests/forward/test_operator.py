@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import make_plan
 from firmware_py.patterns.registry import PATTERN_SETS
-from firmware_py.size import Size
 
 
 @st.composite

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from tests.hardware.test_every_sensor import before_transfers, bench_for, sensor_on, take
 from tests.hardware.test_every_stream import Stream
 

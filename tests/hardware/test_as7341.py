@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.sensors.as7341_converters import routing
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.sensors.chip import Quirks

@@ -1,6 +1,6 @@
 import pytest
 
-from firmware_py.config import load_config
+from firmware_py.camera.config import load_config
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.detect import Found, advise, find_chips
 from firmware_py.hardware.sensors.settings import SensorSettings

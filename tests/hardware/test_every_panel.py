@@ -6,7 +6,8 @@ import pytest
 from msgspec.structs import replace
 from PIL import Image, ImageOps
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Update
 from firmware_py.hardware.panels.aperture import cell_places
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -14,7 +15,6 @@ from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 SENSOR = SensorSettings()
 INSTANT = SimSettings(rise_ms=0, fall_ms=0, contrast=1e9, infrared=0)

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
@@ -20,7 +21,6 @@ from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.sensors.chip import Quirks
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 STEADY = SimSettings(
     warm_up=0,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings

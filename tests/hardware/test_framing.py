@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.framing import Region
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.size import Size
 
 
 @pytest.mark.parametrize("text", ["0,0,1,1", "0,0,0,0", " 0.0, 0, 1.001, 1 "])

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from firmware_py.errors import HardwareError, InputError
+from firmware_py.base.errors import HardwareError, InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.console import recover_console
 from firmware_py.hardware.panels.factory import measure_panel, open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -15,7 +16,6 @@ from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.panels.drm import SimulatedSpiCard
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 SIZE = Size(50, 30)
 CELLS = np.random.default_rng(0).random(SIZE.shape) < 0.5

@@ -1,7 +1,7 @@
 import msgspec
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.sensors.factory import open_sensor
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.sensors.chip import Quirks

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -16,7 +17,6 @@ from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 SIZE = Size(8, 8)
 SENSOR = SensorSettings(bus=3)

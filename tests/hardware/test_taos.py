@@ -5,7 +5,7 @@ import errno
 import numpy as np
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.hardware.sensors.taos import TaosSensor

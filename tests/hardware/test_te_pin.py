@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from firmware_py.config import Config
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
+from firmware_py.camera.config import Config
 from firmware_py.hardware.panels.factory import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from tests.hardware.test_every_panel import SENSOR, Shown, at_a_beat
 from tests.hardware.test_every_sensor import fail
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from firmware_py.errors import InputError
-from firmware_py.files import write_atomically
+from firmware_py.base.errors import InputError
+from firmware_py.files.photos import read_photo
+from firmware_py.files.writing import write_atomically
 from firmware_py.imaging.formats import for_viewing, read_picture, write_picture
-from firmware_py.photos import read_photo
 
 RAMP = np.linspace(0, 1, 256, dtype=np.float32).reshape(16, 16)
 

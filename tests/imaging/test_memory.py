@@ -7,20 +7,20 @@ import numpy as np
 import pytest
 
 from firmware_py.api import load
+from firmware_py.base.errors import SlopecamError
+from firmware_py.base.size import Size
 from firmware_py.cli.main import main
-from firmware_py.errors import SlopecamError
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.imaging import available_memory
 from firmware_py.imaging.memory import PROGRAM_BYTES, Workload, check_capture
-from firmware_py.measurements import Measurements
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import count_patterns, make_plan
 from firmware_py.recon.memory import deblur_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
 from firmware_py.recon.solver import build_solver
-from firmware_py.size import Size
 from firmware_py.store.disk_space import journal_bytes
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.settings import CaptureSettings

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from firmware_py.api import InputError, load, solve
+from firmware_py.base.size import Size
 from firmware_py.patterns.orders import list_plan
-from firmware_py.size import Size
 
 ORDERS = ["natural", "sequency", "cake-cutting", "russian-dolls", "raster"]
 

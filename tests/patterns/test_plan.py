@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.base.size import Size
 from firmware_py.patterns.plan import count_patterns, count_skipped, make_plan
 from firmware_py.patterns.registry import HADAMARD_SETS, PATTERN_SETS
-from firmware_py.size import Size
 
 sizes = st.builds(Size, st.integers(8, 40), st.integers(8, 40))
 

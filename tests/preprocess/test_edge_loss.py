@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.patterns.orders import list_plan
 from firmware_py.preprocess.edge_loss import without_edge_loss
 from firmware_py.preprocess.fineness import sign_changes, unlike_neighbours
 from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import Readings
 from firmware_py.preprocess.signal_kind import as_light
-from firmware_py.size import Size
 from tests.recon.scenes import landscape
 from tests.rigs import shoot
 

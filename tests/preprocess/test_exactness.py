@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_py.measurements import Measurements
+from firmware_py.base.size import Size
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import make_plan
 from firmware_py.preprocess.exactness import is_exact
-from firmware_py.size import Size
 
 sizes = st.sampled_from([Size(32, 32), Size(30, 21)])
 sets = st.sampled_from(["variable", "permuted", "zigzag"])

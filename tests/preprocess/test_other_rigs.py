@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from firmware_py.errors import InputError
-from firmware_py.imaging.sources.load import load_source
-from firmware_py.imaging.sources.source import TableOptions
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
+from firmware_py.inputs.load import load_source
+from firmware_py.inputs.source import TableOptions
 from firmware_py.patterns.hadamard import walsh_rows
 from firmware_py.patterns.orders import list_plan
 from firmware_py.preprocess.fineness import sign_changes
-from firmware_py.size import Size
 
 SIZE = Size(32, 32)
 DOWN, ACROSS = np.indices(SIZE.shape)

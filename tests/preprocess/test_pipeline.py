@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.patterns.plan import make_plan
 from firmware_py.patterns.registry import HADAMARD_SETS
@@ -13,7 +14,6 @@ from firmware_py.preprocess.readings import NoReadingsError, Readings
 from firmware_py.preprocess.result import LeftOut
 from firmware_py.sim.projection import Projection
 from firmware_py.sim.scene import scene_light
-from firmware_py.size import Size
 
 SIZE = Size(32, 32)
 DOWN, ACROSS = np.indices(SIZE.shape)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.experiments import measure
 from firmware_py.evaluation.quality import psnr
 from firmware_py.patterns.plan import count_patterns, make_plan
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
 from firmware_py.sim.landscape import draw_landscape
-from firmware_py.size import Size
 
 
 def landscape(width=64, height=64):

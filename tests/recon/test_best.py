@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.recon.priors.patch_groups import PatchGroups
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from tests.recon.scenes import landscape, qualities, quality, readings_of, solve
 
 

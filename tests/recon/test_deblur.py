@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.forward.blur import Blur
 from firmware_py.recon.blur_width import fitted_width
-from firmware_py.size import Size
 from tests.recon.scenes import landscape, readings_of, solve, through_sensor
 
 SCENE = landscape(256, 256)

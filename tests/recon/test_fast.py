@@ -5,9 +5,9 @@ import pytest
 
 from firmware_py.evaluation.experiments import measure
 from firmware_py.evaluation.quality import psnr
-from firmware_py.imaging.worker import checkpoints
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
+from firmware_py.worker.process import checkpoints
 from tests.recon.scenes import first, landscape, qualities, quality, readings_of, solve
 
 PATTERNS = ["variable", "permuted", "zigzag", "raster"]

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.recon.registry import PRIORS, SOLVERS
 from firmware_py.recon.solver import _load
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from tests.recon.scenes import landscape, quality, readings_of, solve
 
 every_prior = pytest.mark.parametrize("prior", PRIORS)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import psnr
 from firmware_py.recon.priors.wavelets import Wavelets
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from tests.recon.scenes import first, landscape, qualities, quality, readings_of, solve
 
 both = pytest.mark.parametrize("name", ["tv", "gap-wavelet"])

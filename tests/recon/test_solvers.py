@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numba.core.runtime import _nrt_python, rtsys
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.evaluation.experiments import measure
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.recon.options import SolverOptions

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.priors import wavelet_tree
 from firmware_py.recon.priors.wavelet_tree import link_coefficients
 from firmware_py.recon.solver import build_solver
-from firmware_py.size import Size
 from tests.recon.scenes import landscape, quality, readings_of, solve
 
 NAME = "wavelet-tree"

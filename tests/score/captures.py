@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from firmware_py.base.size import Size
+from firmware_py.camera.config import load_config
 from firmware_py.cli.main import main
-from firmware_py.config import load_config
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.sim.rig import SimulatedRig
-from firmware_py.size import Size
 from tests.score.rows import as_toml
 
 

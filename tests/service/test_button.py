@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from firmware_py.camera.config import Config, override
 from firmware_py.camera.handle import Captures
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.queue import CaptureQueue
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.config import Config, override
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.service.button import Button
 from firmware_py.service.daemon import serve

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from firmware_py.errors import BusyError
+from firmware_py.base.errors import BusyError
 from firmware_py.hardware.claim import claim_camera
 from firmware_py.imaging.formats import read_picture
 from tests.daemons import QUICK, SLOPECAM, SLOW, until

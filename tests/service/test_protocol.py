@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.camera.config import Config
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.config import Config
 from firmware_py.service import requests
 from firmware_py.store.settings import CaptureSettings
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import SystemClock
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.sensors.chip import Quirks
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 STEP = 2.72e-3
 AWAKE = "11 3A:55 21 29"

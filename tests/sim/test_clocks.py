@@ -6,13 +6,13 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.clocks import HostClock, VirtualClock
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 from tests.rigs import set_up, shoot
 
 
@@ -66,7 +66,7 @@ def test_the_simulator_and_the_product_code_that_it_calls_take_no_time(tmp_path)
 
 
 def test_an_import_takes_no_time(tmp_path, monkeypatch):
-    (tmp_path / "late.py").write_text("from firmware_py.size import Size\nSize.parse('8x8')")
+    (tmp_path / "late.py").write_text("from firmware_py.base.size import Size\nSize.parse('8x8')")
     monkeypatch.syspath_prepend(tmp_path)
     assert charge_for(lambda: Size.parse("8x8")) > 0
     assert charge_for(lambda: __import__("late")) == 0

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.psf import Openings, diffracted, shadow
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.spectra import WAVELENGTHS, stripe_spectra
 from firmware_py.sim.views import Views
-from firmware_py.size import Size
 
 PITCH = 0.1275
 OPENING, DIODE = {"across": 0.034, "down": 0.106}, {"across": 0.802, "down": 0.716}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
@@ -15,7 +16,6 @@ from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.sensors.chip import Quirks
 from firmware_py.sim.sensors.models import MODELS
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 SIZE = Size(8, 8)
 WHITE = np.ones(SIZE.shape)

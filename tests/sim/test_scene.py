@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
+from firmware_py.files.photos import srgb_to_linear
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.photos import srgb_to_linear
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 
 def truth(scene, size):

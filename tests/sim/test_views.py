@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.hardware.panels.factory import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
@@ -17,7 +18,6 @@ from firmware_py.sim.psf import shadow
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.views import Views
-from firmware_py.size import Size
 
 # Cells of 1 mm, on glass of 24 by 32.
 SIZE, PANEL = Size(24, 24), PanelSettings(pitch_mm=0.1)

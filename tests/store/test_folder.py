@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.store.folder import CaptureFolder
 from tests.rigs import set_up
 

@@ -15,9 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firmware_py.api import load, solve
+from firmware_py.base.size import Size
 from firmware_py.imaging.formats import read_picture
 from firmware_py.sim.rig import SimulatedRig
-from firmware_py.size import Size
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.journal import JournalReader
 from tests.rigs import Shot, matched_psnr

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.store import captures
 from firmware_py.store.index import CaptureIndex, follow_alias
 from tests.rigs import set_up

@@ -3,7 +3,7 @@ import json
 import msgspec
 import pytest
 
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from firmware_py.store.manifest import Final, Result
 from firmware_py.store.status import capture_status
 from tests.rigs import shoot

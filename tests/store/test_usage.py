@@ -1,6 +1,6 @@
 import pytest
 
-from firmware_py.files import holding
+from firmware_py.files.writing import holding
 from firmware_py.store.index import CaptureIndex
 from firmware_py.store.usage import folder_bytes, free_space, thin_anytime_images
 

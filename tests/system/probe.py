@@ -14,14 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import SystemBuses
 from firmware_py.hardware.panels.factory import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.factory import open_sensor
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.notify import notify
-from firmware_py.size import Size
 
 SIZE = Size(32, 24)
 CELLS = np.random.default_rng(0).random(SIZE.shape) < 0.5

@@ -13,12 +13,12 @@ from msgspec.structs import replace
 from firmware_py.acquire.calibrate.targets import ACROSS, Fit, Regions, find_target, fit_target
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
-from firmware_py.arrays import Doubles, Integers, Mask
+from firmware_py.base.arrays import Doubles, Integers, Mask
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.patterns.plan import Plan
-from firmware_py.size import Size
 from firmware_py.store.records import Frame, Kind
 
 # In pixels: all of a small TFT, and the middle of a monitor.

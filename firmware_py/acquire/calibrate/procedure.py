@@ -13,11 +13,11 @@ from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure, Sample
 from firmware_py.hardware.rig import Rig
 from firmware_py.patterns.plan import Plan
-from firmware_py.size import Size
 from firmware_py.store.calibration import Glass, pixel_light
 from firmware_py.store.manifest import Hardware
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 _RIPPLE_HERTZ = (100, 120)
 _USUAL_SAMPLE_SECONDS = 0.1

@@ -6,10 +6,10 @@ import numpy as np
 
 from firmware_py.acquire.calibrate.step_fit import Edge, Pulse, Trace, fit_pulses
 from firmware_py.acquire.contrast import Contrast
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Encoded, Exposure
 from firmware_py.hardware.rig import Rig
-from firmware_py.size import Size
 
 LONGEST_WAIT = 2.0
 """The seconds that glass of unknown speed is given to settle."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
-from firmware_py.arrays import Doubles, next_power_of_two
+from firmware_py.base.arrays import Doubles, next_power_of_two
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.patterns.plan import Plan, make_plan
-from firmware_py.size import Size
 from firmware_py.store.calibration import LARGEST_WEIGHT, falloff_terms
 from firmware_py.store.records import Frame, Kind
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from firmware_py.acquire.exposure import steps_in
 from firmware_py.acquire.flicker import Flicker
-from firmware_py.arrays import Integers
+from firmware_py.base.arrays import Integers
 from firmware_py.hardware.interfaces import Sensor, TimedSample
 
 # The seconds of a probe's samples, which show the glass's curve best when short, and of the means

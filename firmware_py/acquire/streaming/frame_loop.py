@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from firmware_py.acquire.frames import open_cells, reference_frames
 from firmware_py.acquire.streaming.conversions import mean_of
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure, TimedSample
 from firmware_py.hardware.rig import Rig
 from firmware_py.patterns.plan import Plan

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles, Mask
 from firmware_py.preprocess.jumps import NEIGHBOURS, find_jumps
 from firmware_py.preprocess.robust_statistics import spread
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.acquire.flicker import Flicker
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
 
 # These were fitted together, so that the prediction follows the PSNR of 150 simulated captures with

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 # Pairs end when the last so many have an RMS value under this share of their light, or there have
 # been the most. More cost time, and fewer leave strong patterns among which a shadow goes unseen.

@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.forward.crystal import Response
 from firmware_py.hardware.interfaces import Exposure, TimedSample
 from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, ProbeFit, find_probes, fit_response

@@ -9,7 +9,7 @@ from firmware_py.acquire.streaming.panel_probe import Check, lag_bias
 from firmware_py.acquire.streaming.setup import StreamSetup
 from firmware_py.acquire.streaming.stretch import Stretch
 from firmware_py.acquire.streaming.takes import TakeQueue
-from firmware_py.arrays import Integers
+from firmware_py.base.arrays import Integers
 
 # Patterns between two looks at the light. A jump costs two such groups.
 _GROUP = 8

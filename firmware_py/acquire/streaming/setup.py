@@ -23,7 +23,7 @@ from firmware_py.acquire.streaming.frame_loop import StreamLoop
 from firmware_py.acquire.streaming.metering import meter_light
 from firmware_py.acquire.streaming.pace import Conditions, Job, Pace, choose_pace
 from firmware_py.acquire.streaming.panel_probe import USUAL_SETTLING, Check, PanelModel, PanelProbe
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.store.channels import sensor_views
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_py.acquire.streaming.setup import StreamSetup
 from firmware_py.acquire.streaming.takes import Take
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 
 class _Shown(NamedTuple):

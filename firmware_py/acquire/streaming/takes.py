@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from firmware_py.arrays import Integers
+from firmware_py.base.arrays import Integers
 from firmware_py.store.records import Frame, Kind
 
 # A row that still has no sample after so many more takes is given up, so that the capture ends.

@@ -25,13 +25,13 @@ from firmware_py.acquire.viewfinder.metering import (
     shorten_wait,
 )
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure, LeadLostError, Sample
 from firmware_py.hardware.rig import Rig
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.patterns.plan import Plan, make_plan
-from firmware_py.size import Size
 from firmware_py.store.records import Frame, Kind
 
 # A round and one block more, so the longest that a change takes to fill the picture. It leaves

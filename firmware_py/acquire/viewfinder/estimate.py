@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
 from firmware_py.hardware.sensors.chips import Chip
-from firmware_py.size import Size
 
 # A usual scene's cells differ by this share of their mean, and are alike over this share of the
 # picture's longer side.

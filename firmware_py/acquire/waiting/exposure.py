@@ -16,7 +16,7 @@ from firmware_py.acquire.flicker import (
     fit_flicker,
 )
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure, Sample
 from firmware_py.hardware.sensors.settings import SensorSettings
 

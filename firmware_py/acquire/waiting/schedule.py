@@ -16,8 +16,8 @@ from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.progress import CLIPPED, UNSTEADY_LIGHT
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
 from firmware_py.acquire.waiting.retakes import RetakePicker
-from firmware_py.arrays import Integers
-from firmware_py.errors import HardwareError
+from firmware_py.base.arrays import Integers
+from firmware_py.base.errors import HardwareError
 from firmware_py.preprocess.jumps import NEIGHBOURS, find_jumps
 from firmware_py.store.records import Frame, Kind
 

@@ -123,7 +123,7 @@ def _serve(new: NewCommand) -> None:
         "SLOPECAM_SOCKET=slopecam.sock slopecam serve --sim    # no hardware needed",
     )
     _add_camera(command)
-    command.add_argument("--http", metavar="HOST:PORT", help="serve the preview page here")
+    command.add_argument("--http", metavar="HOST:PORT", help="serve the page here")
     switch = argparse.BooleanOptionalAction
     command.add_argument("--control", action=switch, help="let the page work the camera")
     link = new(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from firmware_py.choices import SIGNALS
+from firmware_py.base.choices import SIGNALS
 from firmware_py.cli import values
 from firmware_py.cli.arguments.shared import (
     IMAGE_HELP,

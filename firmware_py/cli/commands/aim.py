@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing, suppress
 
+from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.connect import open_handle
 from firmware_py.camera.handle import POLL_SECONDS, CameraHandle
 from firmware_py.camera.protocol import Message
@@ -15,7 +16,6 @@ from firmware_py.cli.output import print_json, print_result, warn
 from firmware_py.cli.signals import interrupted_by
 from firmware_py.cli.terminal import LiveView
 from firmware_py.cli.viewfinder import LiveViewfinder, view_as_text
-from firmware_py.errors import InputError, SlopecamError
 from firmware_py.hardware.panels.framing import FRAMING_KEYS
 
 

@@ -4,13 +4,13 @@ from argparse import Namespace
 from dataclasses import asdict
 from itertools import product
 
+from firmware_py.base.size import Size
 from firmware_py.cli.output import print_json, print_result, say
 from firmware_py.cli.wording import COMPILING
 from firmware_py.evaluation.speed import Timing, name_machine, time_solver
 from firmware_py.imaging.memory import Workload, check_reconstruct
 from firmware_py.patterns.plan import count_patterns
 from firmware_py.recon.options import SolverOptions
-from firmware_py.size import Size
 from kernels.compiler import CORES, before_compiling
 from kernels.vector import LANES
 

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from firmware_py.base.errors import SlopecamError
 from firmware_py.cli.output import print_result, say
-from firmware_py.errors import SlopecamError
 from firmware_py.recon.registry import SOLVERS
 from firmware_py.recon.warmup import cache_places, is_cached, warm_up
 from kernels.cache import cache_folder, mismatches, unsaved

@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from firmware_py.camera.connect import path_or_capture
 from firmware_py.cli.output import print_result, warn
-from firmware_py.files import make_folder
-from firmware_py.imaging.sources.captures import chosen_source
+from firmware_py.files.writing import make_folder
+from firmware_py.inputs.captures import chosen_source
+from firmware_py.inputs.tables.export import write_readings
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.store.folder import CaptureFolder
-from firmware_py.tables.export import write_readings
 
 
 def run(args: Namespace) -> int:

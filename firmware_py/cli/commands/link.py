@@ -7,7 +7,7 @@ import segno
 
 from firmware_py.camera.client import ask
 from firmware_py.cli.output import print_json, print_result, say, warn
-from firmware_py.service.preview.link import make_link
+from firmware_py.service.web.link import make_link
 
 # The margin that the standard asks for, in modules.
 _QUIET_ZONE = 4

@@ -5,10 +5,10 @@ from argparse import Namespace
 from tqdm import tqdm
 
 from firmware_py.cli.output import print_result, warn_of_leftovers
-from firmware_py.files import make_folder
+from firmware_py.files.writing import make_folder
+from firmware_py.inputs.tables.export import write_frame, write_integers
 from firmware_py.patterns.hadamard import make_hadamard_plan
 from firmware_py.patterns.plan import count_patterns
-from firmware_py.tables.export import write_frame, write_integers
 
 
 def run(args: Namespace) -> int:

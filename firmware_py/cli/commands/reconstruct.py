@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 from tqdm import trange
 
+from firmware_py.base.errors import SlopecamError
 from firmware_py.camera.connect import path_or_capture
 from firmware_py.cli.output import (
     INTERRUPTED,
@@ -19,14 +20,13 @@ from firmware_py.cli.output import (
 )
 from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.wording import COMPILING
-from firmware_py.errors import SlopecamError
-from firmware_py.files import make_folder
+from firmware_py.files.photos import Picture
+from firmware_py.files.writing import make_folder
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import write_picture
 from firmware_py.imaging.results import blur_warnings, describe_result
-from firmware_py.imaging.sources.load import load_source
-from firmware_py.imaging.sources.source import Source, TableOptions
-from firmware_py.photos import Picture
+from firmware_py.inputs.load import load_source
+from firmware_py.inputs.source import Source, TableOptions
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import DEFAULT_SOLVER
 

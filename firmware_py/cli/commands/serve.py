@@ -6,12 +6,12 @@ from argparse import Namespace
 
 import msgspec
 
+from firmware_py.base.size import SMALLEST_SIZE
+from firmware_py.camera.config import load_config, override
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.cli.signals import catching_stops
-from firmware_py.config import load_config, override
-from firmware_py.files import make_folder
+from firmware_py.files.writing import make_folder
 from firmware_py.service.daemon import serve
-from firmware_py.size import SMALLEST_SIZE
 
 
 def run(args: Namespace) -> int:

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
+from firmware_py.base.errors import SlopecamError
 from firmware_py.camera.connect import locate, open_captures
 from firmware_py.camera.handle import Captures
 from firmware_py.camera.protocol import socket_path
 from firmware_py.cli.output import print_json, print_result, warn
 from firmware_py.cli.wording import describe_capture
-from firmware_py.errors import SlopecamError
 from firmware_py.store.status import UNDER_WAY, Status
 
 

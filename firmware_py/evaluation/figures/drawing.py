@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib import font_manager, style
 from matplotlib.figure import Figure
 
-from firmware_py.files import write_atomically
+from firmware_py.files.writing import write_atomically
 
 DPI = 100
 

@@ -4,7 +4,7 @@ import re
 from itertools import product
 from pathlib import Path
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 from firmware_py.evaluation.figures.curves import draw_curves, lines_along
 from firmware_py.evaluation.figures.drawing import printable_name
 from firmware_py.evaluation.figures.side_by_side import draw_side_by_side

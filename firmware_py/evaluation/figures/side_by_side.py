@@ -10,7 +10,7 @@ from firmware_py.evaluation.figures.drawing import drawing
 from firmware_py.evaluation.quality import to_bytes
 from firmware_py.evaluation.results import StudyResult
 from firmware_py.evaluation.study import Outcome
-from firmware_py.photos import Picture
+from firmware_py.files.photos import Picture
 
 _MOST_COLUMNS = 4
 

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles, Mask
-from firmware_py.errors import InputError
+from firmware_py.base.arrays import Doubles, Mask
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.framing import Region
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.size import Size
 
 _Value = TypeVar("_Value", bound=np.generic)
 

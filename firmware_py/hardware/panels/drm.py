@@ -5,7 +5,7 @@ from contextlib import suppress
 from ctypes import addressof, c_uint32, sizeof
 from dataclasses import dataclass
 
-from firmware_py.arrays import Mask
+from firmware_py.base.arrays import Mask
 from firmware_py.hardware.interfaces import Clock, Encoded, Timing, Update
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.aperture import Aperture

@@ -5,13 +5,13 @@ from contextlib import ExitStack, closing
 from ctypes import Structure, addressof, c_uint32, c_uint64
 from typing import Any, NamedTuple
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.devices import Device
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.monitors import device_paths, display_error, open_display
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.size import Size
 
 
 class Output(NamedTuple):

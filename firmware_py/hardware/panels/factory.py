@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.interfaces import Panel
 from firmware_py.hardware.panels.aperture import Aperture
@@ -15,7 +16,6 @@ from firmware_py.hardware.panels.fbdev import FbdevPanel, Framebuffer, open_fram
 from firmware_py.hardware.panels.monitors import with_display_pitch, with_display_size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.panels.tft import TftPanel
-from firmware_py.size import Size
 
 # Whoever opens an idle card becomes its master, so a measurement must not overlap an opening.
 _OPENING = threading.Lock()

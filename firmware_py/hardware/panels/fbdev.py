@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Mask
-from firmware_py.errors import HardwareError
+from firmware_py.base.arrays import Mask
+from firmware_py.base.errors import HardwareError
+from firmware_py.base.size import Size
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.devices import Argument, Device
 from firmware_py.hardware.interfaces import Encoded, Timing, Update
@@ -19,7 +20,6 @@ from firmware_py.hardware.panels.monitors import device_paths, display_error, op
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.panels.video_memory import VideoMemory, as_pixels
 from firmware_py.hardware.panels.write_timer import WriteTimer
-from firmware_py.size import Size
 
 # A judgement: the median of four outvotes a missed refresh, and costs under 0.1 s at 60 Hz.
 _TIMED_WAITS = 4

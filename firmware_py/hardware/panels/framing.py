@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
 
 FRAMING_KEYS = ("rotation", "hflip", "vflip", "roi")
 WHOLE_PANEL = "0,0,1,1"

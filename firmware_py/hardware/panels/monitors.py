@@ -4,11 +4,11 @@ import errno
 
 from msgspec.structs import replace
 
-from firmware_py.errors import HardwareError, InputError
+from firmware_py.base.errors import HardwareError, InputError
+from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.buses import Buses, reason
 from firmware_py.hardware.devices import Device
 from firmware_py.hardware.panels.settings import PanelSettings
-from firmware_py.size import SMALLEST_SIDE, Size
 
 _FINEST_MM, _COARSEST_MM = 0.015, 1.0
 # Sizes are often rounded to centimetres.

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.config_types import Auto, Pin
 from firmware_py.hardware.panels.framing import WHOLE_PANEL, Region, Rotation
-from firmware_py.size import SMALLEST_SIDE, Size
 
 TFT_RAM = Size(240, 320)
 """The pixels that an ST7789 or an ILI9341 can hold."""

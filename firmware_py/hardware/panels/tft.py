@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from firmware_py.arrays import Mask
-from firmware_py.errors import HardwareError
+from firmware_py.base.arrays import Mask
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import SPI, InputPin, OutputPin, reason
 from firmware_py.hardware.interfaces import Clock, Encoded, Timing, Update
 from firmware_py.hardware.panels.aperture import Aperture

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Exposure, Sample, TimedSample
 from firmware_py.hardware.sensors.ads1115_converter import Ads1115Converter, Conversion
 from firmware_py.hardware.sensors.amplifier import Amplifier, Level, measure_amplifier

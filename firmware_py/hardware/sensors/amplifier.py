@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 # An amplifier on 3.3 V is taken to clip beyond these volts, in the direction that light moves it.
 _HIGHEST, _LOWEST = 3.2, 0.02

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Clock, Exposure, Sample
 from firmware_py.hardware.sensors.as7341_converters import ID, Converters
 from firmware_py.hardware.sensors.chips import CHIPS

@@ -3,7 +3,7 @@
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import I2C, Buses
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.multiplexer import Multiplexer, Port

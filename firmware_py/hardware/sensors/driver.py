@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Protocol, TypeVar
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import I2C, InputPin, reason
 from firmware_py.hardware.interfaces import Clock, Exposure, Sample, TimedSample
 from firmware_py.hardware.sensors.chips import CHIPS

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import Buses, InputPin
 from firmware_py.hardware.interfaces import Clock, Sensor
 from firmware_py.hardware.sensors.ads1115 import Ads1115Sensor

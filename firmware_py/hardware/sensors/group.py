@@ -8,7 +8,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.interfaces import Clock, Exposure, LeadLostError, Sample, TimedSample
 from firmware_py.hardware.sensors.driver import Driver
 from firmware_py.hardware.sensors.streaming import poll_until

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Mask
+from firmware_py.base.arrays import Mask
 from firmware_py.preprocess.streamed.stream import Stream
 
 # Of the open level. More would take a much dimmer resume for a cover, and less miss a leaky cover.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.preprocess.robust_statistics import spread
 from firmware_py.preprocess.streamed.light import fit_drift, fit_flicker, fit_offset
 from firmware_py.preprocess.streamed.probes import ProbeFit

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.forward.lag import Lag
 from firmware_py.patterns.plan import Plan
 from kernels.arrays import Floats, aligned_zeros

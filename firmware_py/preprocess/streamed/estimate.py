@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
-from firmware_py.measurements import Measurements
+from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import is_dimmed_evenly
 from firmware_py.preprocess.readings import NoReadingsError

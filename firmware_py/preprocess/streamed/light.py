@@ -6,7 +6,7 @@ tells the light a little, and the open frames of the probes tell it exactly.
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.preprocess.robust_statistics import spread
 from firmware_py.preprocess.streamed.spline import smooth_spline
 from firmware_py.preprocess.streamed.stream import Stream

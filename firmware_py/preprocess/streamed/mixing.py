@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
 from firmware_py.forward.lag import Lag
 from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, PLACES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles, Mask
 from firmware_py.preprocess.readings import NoReadingsError
 from firmware_py.preprocess.result import LeftOut, Preprocessed
 from firmware_py.preprocess.scene_change import scene_change_warning

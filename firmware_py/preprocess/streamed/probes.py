@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Curve, Response
 from firmware_py.preprocess.least_squares import least_squares
 from firmware_py.preprocess.streamed.stream import Stream

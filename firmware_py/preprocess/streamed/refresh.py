@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.forward.crystal import Response
 from firmware_py.preprocess.streamed.probes import PLACES
 from firmware_py.preprocess.streamed.stream import Stream

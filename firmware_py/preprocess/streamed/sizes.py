@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.preprocess.robust_statistics import running_mean
 from firmware_py.preprocess.streamed.sample_model import SampleModel
 

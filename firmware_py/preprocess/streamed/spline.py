@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers
+from firmware_py.base.arrays import Doubles, Integers
 
 # A slight pull against any slope, which a segment with one sample would leave open.
 _SLOPE_PULL = 1.0

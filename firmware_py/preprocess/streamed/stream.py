@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from firmware_py.arrays import Doubles, Integers, Mask, first_takes
+from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
 from firmware_py.hardware.panels.aperture import Orientation
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Journal, Kind

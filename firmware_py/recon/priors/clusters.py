@@ -2,10 +2,10 @@
 
 import math
 
+from firmware_py.base.size import Size
 from firmware_py.recon.grouping import Grouping, GroupShape
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels import clusters
 from kernels.aggregation import Accumulator
 from kernels.arrays import Floats, Indices

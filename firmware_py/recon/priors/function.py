@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from firmware_py.errors import InputError
+from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.recon.options import PriorFunction
 from firmware_py.recon.prior import Prior
-from firmware_py.size import Size
 from kernels.arrays import Floats
 
 

@@ -1,8 +1,8 @@
 """The prior `patch-dct`: a picture is sparse in the DCT of its overlapping 8x8 patches."""
 
+from firmware_py.base.size import Size
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels import diffusion, patches
 from kernels.arrays import Floats, aligned_zeros, round_up
 

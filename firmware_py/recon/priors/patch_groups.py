@@ -8,10 +8,10 @@ filter than Wiener's, a second prior on exact readings, or a denser grid.
 import math
 from collections.abc import Sequence
 
+from firmware_py.base.size import Size
 from firmware_py.recon.grouping import Grouping, GroupShape
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels import groups
 from kernels.aggregation import Accumulator
 from kernels.arrays import Floats, Indices, Shape

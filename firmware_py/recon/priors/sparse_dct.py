@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.recon.priors.patch_dct import PatchDct
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels import patches
 from kernels.arrays import Floats
 from kernels.thresholds import BINS, threshold_keeping

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_py.base.size import Size
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels.arrays import Floats, Indices, Shape, aligned_zeros
 from kernels.tree import STATES, pass_down, pass_up
 from kernels.wavelet import merge, split

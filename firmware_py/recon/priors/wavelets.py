@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from firmware_py.base.size import Size
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.threads import Threads
-from firmware_py.size import Size
 from kernels.arrays import Floats, aligned_zeros
 from kernels.wavelet import merge, split
 

@@ -1,8 +1,8 @@
 """The checks that need the camera to themselves. A daemon runs them if there is one."""
 
+from firmware_py.base.errors import BusyError
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import BusyError
 from firmware_py.service.doctor.disk import check_disk
 from firmware_py.service.doctor.hardware import HARDWARE_CHECKS, check_hardware
 from firmware_py.service.doctor.kernel_cache import check_kernels

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import msgspec
 
+from firmware_py.base.errors import InputError, SlopecamError, explain
+from firmware_py.base.size import SMALLEST_SIZE
 from firmware_py.camera.client import ask
+from firmware_py.camera.config import Config, find_config, load_config
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.config import Config, find_config, load_config
-from firmware_py.errors import InputError, SlopecamError, explain
 from firmware_py.service.doctor.camera import CAMERA_CHECKS, check_directly
 from firmware_py.service.doctor.core_clock import check_core_clock
 from firmware_py.service.doctor.outcome import Check, skipped
 from firmware_py.service.doctor.service import check_daemon, check_unit
-from firmware_py.size import SMALLEST_SIZE
 
 
 def run_checks(

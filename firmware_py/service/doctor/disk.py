@@ -4,8 +4,8 @@ import os
 import tempfile
 from datetime import datetime
 
+from firmware_py.base.errors import SlopecamError
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import SlopecamError
 from firmware_py.service.doctor.outcome import Check
 from firmware_py.store.captures import new_manifest
 from firmware_py.store.disk_space import check_space, free_bytes

@@ -2,8 +2,9 @@
 
 from contextlib import ExitStack, closing
 
+from firmware_py.base.errors import HardwareError, InputError, SlopecamError, explain
+from firmware_py.base.size import Size
 from firmware_py.camera.setup import CameraSetup
-from firmware_py.errors import HardwareError, InputError, SlopecamError, explain
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.factory import open_panel
@@ -17,7 +18,6 @@ from firmware_py.service.doctor.light import LIGHT_CHECKS, check_light
 from firmware_py.service.doctor.optics import check_optics
 from firmware_py.service.doctor.outcome import Check, any_failed, attempt, skipped
 from firmware_py.service.doctor.permissions import check_device_groups
-from firmware_py.size import Size
 from firmware_py.store.calibration import tuned_panel
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.settings import CaptureSettings

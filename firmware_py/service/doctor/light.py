@@ -4,11 +4,11 @@ from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
+from firmware_py.base.size import Size
 from firmware_py.hardware.rig import Rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.patterns.plan import make_plan
 from firmware_py.service.doctor.outcome import Check
-from firmware_py.size import Size
 
 LIGHT_CHECKS = ("light", "contrast")
 

@@ -1,8 +1,8 @@
 """The check that the blur and the fall-off can be corrected."""
 
+from firmware_py.base.size import Size
 from firmware_py.hardware.geometry import Geometry
 from firmware_py.service.doctor.outcome import Check
-from firmware_py.size import Size
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.optics import blur_cells, resolution_warnings
 

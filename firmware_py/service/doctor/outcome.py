@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from firmware_py.errors import SlopecamError, explain
+from firmware_py.base.errors import SlopecamError, explain
 
 
 class Check(Struct, frozen=True):

@@ -3,9 +3,9 @@
 import subprocess
 
 from firmware_py import __version__
+from firmware_py.base.errors import SlopecamError
 from firmware_py.camera import protocol
 from firmware_py.camera.client import ask, daemon_answers
-from firmware_py.errors import SlopecamError
 from firmware_py.service.doctor.outcome import Check
 from firmware_py.service.doctor.permissions import group_problem
 

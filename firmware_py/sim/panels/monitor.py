@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.clocks import HostClock
 from firmware_py.sim.optics import Optics
 from firmware_py.sim.panels.pixels import openness_of
 from firmware_py.sim.panels.refresh import Refresh
 from firmware_py.sim.settings import SimSettings
-from firmware_py.size import Size
 
 BLANK_ROWS = 45
 """The lines of each refresh that show nothing, as in the 1080p modes."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 
 _GAMMA = 2.2
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Clock
 from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
 from firmware_py.sim.buses import SpiWrite

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.sim.lamp import lit_share
 from firmware_py.sim.sensors.chip import Cycle, SimulatedChip
 from firmware_py.sim.spectra import WAVELENGTHS, bell

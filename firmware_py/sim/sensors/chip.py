@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Clock
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings

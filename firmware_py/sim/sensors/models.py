@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.arrays import Doubles
+from firmware_py.base.arrays import Doubles
 from firmware_py.sim.sensors import as7341
 from firmware_py.sim.sensors.ads1115 import SimulatedAds1115
 from firmware_py.sim.sensors.chip import SimulatedChip

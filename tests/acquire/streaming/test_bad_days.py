@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.sensors import free_run
 from firmware_py.store.journal import JournalWriter
 from tests import rigs

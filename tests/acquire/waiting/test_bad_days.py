@@ -3,7 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from firmware_py.errors import HardwareError
+from firmware_py.base.errors import HardwareError
 from tests import rigs
 from tests.marks import slow
 from tests.rigs import FAULTS, open_samples

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from firmware_py.acquire.recorder import Recorder
-from firmware_py.errors import HardwareError
-from firmware_py.imaging import worker
+from firmware_py.base.errors import HardwareError
 from firmware_py.recon.threads import Threads
 from firmware_py.store.journal import JournalWriter
 from firmware_py.store.records import Kind
+from firmware_py.worker import process as worker
 from tests import rigs
 
 set_up = partial(rigs.set_up, stream=False)

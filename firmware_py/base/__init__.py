@@ -1,0 +1,1 @@
+"""What every package shares: errors, sizes, durations and array types."""

@@ -1,0 +1,1 @@
+"""Reading the text and photographs that users bring, and writing files safely."""

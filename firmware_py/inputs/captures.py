@@ -1,0 +1,82 @@
+"""Measurements from a capture's folder."""
+
+from pathlib import Path
+
+from firmware_py.base.errors import InputError
+from firmware_py.imaging.corrections import Corrections
+from firmware_py.imaging.memory import Workload, check_reconstruct
+from firmware_py.inputs.source import Source, TableOptions, preprocess_first
+from firmware_py.preprocess.capture_reader import CaptureReader
+from firmware_py.preprocess.readings import NoReadingsError
+from firmware_py.preprocess.streamed.blind import blind_samples, swing_counts
+from firmware_py.preprocess.streamed.stream import Stream
+from firmware_py.recon.options import SolverOptions
+from firmware_py.store.channels import View, choose_view
+from firmware_py.store.folder import CaptureFolder
+
+# A covered sensor's open and closed frames differ by rounding and noise alone.
+_LEAST_COUNTS = 2
+
+
+def chosen_source(
+    reader: CaptureReader,
+    channel: str | None,
+    first: int | None = None,
+    solving: SolverOptions | None = None,
+    noise: float | None = None,
+) -> Source:
+    """The source of a capture's channel by its name, or of its main picture."""
+    sensor, plan = reader.manifest.hardware.sensor, reader.plan
+    view = reader.main_view() if channel is None else choose_view(sensor, channel)
+    if solving:
+        patterns = min(len(plan.rows), reader.count_frames())
+        samples = reader.count_mixed_samples(view)
+        check_reconstruct(Workload(plan.size, patterns, len(view.columns), solving, samples))
+    return view_source(reader, view, first, noise)
+
+
+def view_source(
+    reader: CaptureReader, view: View, first: int | None = None, noise: float | None = None
+) -> Source:
+    """The source of one of a capture's views. Raises NoReadingsError if its sensor saw nothing."""
+    warnings = []
+    if view.port is not None and (share := reader.share_unanswered(view)):
+        if share == 1:
+            raise NoReadingsError(f"{view.label} never answered. Check its wiring and power.")
+        warnings.append(f"it did not answer in {max(share, 0.01):.0%} of the frames.")
+    # The capture itself stops if the sensor that it follows is blind.
+    is_watched = view.sensor_columns == reader.main_view().sensor_columns
+    readings = reader.readings(view)
+    covered = NoReadingsError(f"{view.label} does not see the panel change. It may be covered.")
+    if not is_watched and isinstance(readings, Stream):
+        if swing_counts(readings) < _LEAST_COUNTS:
+            raise covered
+        if (blind := blind_samples(readings)).any():
+            warnings.append(f"it was covered for {max(blind.mean(), 0.01):.0%} of the time.")
+            readings = readings.only(~blind)
+    preprocessed = preprocess_first(readings, first, warnings, noise)
+    if not is_watched and abs(preprocessed.measurements.values).max() < _LEAST_COUNTS:
+        raise covered
+    return Source.corrected(preprocessed, Corrections.of(reader.manifest, view))
+
+
+def open_capture(path: Path, given: TableOptions) -> CaptureReader:
+    """Open a capture, and refuse any option that contradicts its own plan."""
+    if any(path.glob("readings*.csv")) and not (path / "capture.json").exists():
+        raise InputError(f"{path} is an export: name its readings.csv, and pass --permutation.")
+    reader = CaptureReader(CaptureFolder(path))
+    settings = reader.manifest.settings
+    for flag, conflicts in (
+        ("--size", given.size not in (None, reader.plan.size)),
+        ("--patterns", given.patterns not in (None, settings.patterns)),
+        ("--pairs", given.pairs and not settings.pairs),
+        ("--permutation", given.permutation is not None),
+        ("--signal", given.signal not in (None, "light")),
+        ("--shift", bool(given.shift)),
+    ):
+        if conflicts:
+            raise InputError(
+                f"{path} holds its own plan, {settings.patterns} patterns at {settings.size}: "
+                f"leave out {flag}."
+            )
+    return reader

@@ -1,0 +1,48 @@
+"""What a solver takes: preprocessed readings, with the patterns that they belong to."""
+
+from dataclasses import dataclass, replace
+
+from firmware_py.base.arrays import Doubles
+from firmware_py.patterns.plan import Plan
+
+LEAST_BLUR = 0.2
+"""In cells. A narrower sensor passes over 98 % of the finest detail, and is left uncorrected."""
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The y of y = A x, in the unit of the readings."""
+
+    plan: Plan
+    """No row is there twice. Row 0 comes first, except in a raster."""
+
+    values: Doubles
+    """(channels, rows): the light through a row's open cells less that through the others.
+
+    So row 0 has the total light. In a raster, a value is the light of one cell.
+    There is one channel for grey, three for colour, and one for each band of a spectrum.
+    """
+
+    noise: float | None
+    """The standard deviation of a value of weight 1, or None if the readings do not tell."""
+
+    has_offset: bool = False
+    """Whether all values but row 0's may share an error that is too small to see among them."""
+
+    noise_ratios: Doubles | None = None
+    """(channels,): each one's noise over `noise`, where they differ widely."""
+
+    blur: float = 0.0
+    """The width in cells of the square sensor that saw them. A solver undoes its blur."""
+
+    weights: Doubles | None = None
+    """(rows,): each value's inverse variance, times `noise` squared. None stands for all ones.
+
+    An outlier has a small weight, and a value that tells nothing has 0.
+    """
+
+    def channel(self, place: int) -> "Measurements":
+        """Those of one channel alone."""
+        ratio = 1.0 if self.noise_ratios is None else float(self.noise_ratios[place])
+        noise = self.noise and self.noise * ratio
+        return replace(self, values=self.values[[place]], noise=noise, noise_ratios=None)

@@ -1,0 +1,1 @@
+"""The child process that makes a capture's pictures, and its supervisor."""
