@@ -19,7 +19,7 @@ from firmware_py.store.manifest import State
 from firmware_py.store.status import Status, capture_status
 from firmware_py.worker.supervisor import FINISH, HURRY, Supervisor
 
-OpenRig = Callable[[Size], AbstractContextManager[Rig]]
+_OpenRig = Callable[[Size], AbstractContextManager[Rig]]
 
 # More would outlast a longer run of power cuts, but keep a deadly capture at the head of the queue.
 MOST_STALLS = 5
@@ -40,7 +40,7 @@ class CaptureJob:
         self._stops = 0
         self._stopped_as: State | None = None
 
-    def run(self, open_rig: OpenRig) -> None:
+    def run(self, open_rig: _OpenRig) -> None:
         folder = self.folder
         with holding(folder.path, f"the capture {folder.id} is running already."):
             folder.sweep()
@@ -104,7 +104,7 @@ class CaptureJob:
             )
         return None
 
-    def _work(self, recorder: Recorder, open_rig: OpenRig) -> str | None:
+    def _work(self, recorder: Recorder, open_rig: _OpenRig) -> str | None:
         self._supervisor = supervisor = Supervisor(self.folder.path, pictured=recorder.patterns)
         error = None
         with closing(supervisor):

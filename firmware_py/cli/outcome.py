@@ -11,7 +11,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.camera.connect import open_handle
 from firmware_py.camera.handle import CameraHandle, Captures
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
-from firmware_py.cli.progress import Progress
+from firmware_py.cli.progress import ProgressDisplay
 from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.wording import describe_taken
 from firmware_py.imaging.destination import Destination, finals_of
@@ -45,7 +45,7 @@ def show(captures: Captures, status: Status, interrupt: Callable[[str], None] | 
     """Show progress, and return the last status. Without `interrupt`, Ctrl-C only leaves."""
     stops: list[int] = []
     name = status["id" if captures.is_daemon else "folder"]
-    with catching_stops(stops.append), closing(Progress(name)) as progress:
+    with catching_stops(stops.append), closing(ProgressDisplay(name)) as progress:
         for latest in captures.follow(status):
             progress.show(latest)
             if stops:

@@ -13,7 +13,7 @@ from firmware_py.store.status import UNDER_WAY, Status
 _LINES = 5
 
 
-class Progress:
+class ProgressDisplay:
     """Shows one capture's statuses on standard error, and each of its warnings once."""
 
     def __init__(self, name: str) -> None:

@@ -12,7 +12,7 @@ from firmware_py.imaging.spectral import Bands
 from firmware_py.imaging.white_balance import Gains
 from firmware_py.model.measurements import Measurements
 from firmware_py.store.calibration import pixel_light
-from firmware_py.store.channels import View
+from firmware_py.store.channels import SensorView
 from firmware_py.store.manifest import Manifest
 from firmware_py.store.optics import blur_cells, falloff_map
 
@@ -32,7 +32,7 @@ class Corrections:
     """The sensor's width in cells."""
 
     @classmethod
-    def of(cls, manifest: Manifest, view: View) -> "Corrections":
+    def of(cls, manifest: Manifest, view: SensorView) -> "Corrections":
         hardware, size = manifest.hardware, Size.parse(manifest.settings.size)
         falloff, blur = falloff_map(hardware, size), blur_cells(hardware, size)
         chip = CHIPS[hardware.sensor.chip]
@@ -68,7 +68,7 @@ class Corrections:
         return picture / (self.falloff if picture.ndim == 2 else self.falloff[..., None])
 
 
-def _known_white(manifest: Manifest, view: View) -> Doubles | None:
+def _known_white(manifest: Manifest, view: SensorView) -> Doubles | None:
     hardware = manifest.hardware
     calibration, size = hardware.calibration, Size.parse(manifest.settings.size)
     if not (calibration and calibration.white_scale and calibration.falloff and hardware.exposure):
@@ -83,7 +83,7 @@ def _known_white(manifest: Manifest, view: View) -> Doubles | None:
     return np.maximum(counts, 1) * calibration.white_scale * gain * steps * pixels
 
 
-def _known_gains(manifest: Manifest, view: View) -> Gains | None:
+def _known_gains(manifest: Manifest, view: SensorView) -> Gains | None:
     hardware, asked = manifest.hardware, manifest.settings.awbgains
     if asked:
         return None if asked == "auto" else asked

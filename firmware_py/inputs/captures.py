@@ -11,7 +11,7 @@ from firmware_py.preprocess.readings import NoReadingsError
 from firmware_py.preprocess.streamed.blind import blind_samples, swing_counts
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.recon.options import SolverOptions
-from firmware_py.store.channels import View, choose_view
+from firmware_py.store.channels import SensorView, choose_view
 from firmware_py.store.folder import CaptureFolder
 
 # A covered sensor's open and closed frames differ by rounding and noise alone.
@@ -36,7 +36,7 @@ def chosen_source(
 
 
 def view_source(
-    reader: CaptureReader, view: View, first: int | None = None, noise: float | None = None
+    reader: CaptureReader, view: SensorView, first: int | None = None, noise: float | None = None
 ) -> Source:
     """The source of one of a capture's views. Raises NoReadingsError if its sensor saw nothing."""
     warnings = []

@@ -8,7 +8,7 @@ from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.preprocess.afterimage import Frames, remove_afterimages
 from firmware_py.preprocess.readings import NoReadingsError, Readings
 from firmware_py.preprocess.streamed.stream import Stream
-from firmware_py.store.channels import View, sensor_views
+from firmware_py.store.channels import SensorView, sensor_views
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.journal import JournalReader
 from firmware_py.store.records import Journal
@@ -24,13 +24,13 @@ class CaptureReader:
         self._folder = folder
         self._journal = JournalReader(folder.journal, self.manifest.hardware.sensor)
 
-    def main_view(self) -> View:
+    def main_view(self) -> SensorView:
         """The first sensor's, or else that of the one which took over when it failed."""
         if len(self.views) == 1:
             return self.views[0]
         return self.views[self._journal.read().of_lead().samples["sensor"].max(initial=0)]
 
-    def readings(self, view: View | None = None) -> Readings | Stream:
+    def readings(self, view: SensorView | None = None) -> Readings | Stream:
         """All that the journal holds by now, of the main picture unless told."""
         view = view or self.main_view()
         journal = self._journal.read().of_sensor(view.sensor)
@@ -52,19 +52,19 @@ class CaptureReader:
         """How many frames the journal holds by now."""
         return len(self._journal.read().frames)
 
-    def count_mixed_samples(self, view: View) -> int:
+    def count_mixed_samples(self, view: SensorView) -> int:
         """How many of that sensor's samples there are to unmix. None unless it streamed."""
         streamed = self.manifest.streamed
         return len(self._journal.read().of_sensor(view.sensor).samples) if streamed else 0
 
-    def share_unanswered(self, view: View) -> float:
+    def share_unanswered(self, view: SensorView) -> float:
         """The share of the capture's time in which this one gave no samples."""
         journal = self._journal.read()
         first, own = len(journal.of_lead().samples), len(journal.of_sensor(view.sensor).samples)
         # Sensors that run freely differ by their clocks.
         return 1 - own / first if own < first * (1 - 0.15 * self.manifest.streamed) else 0.0
 
-    def _settled(self, journal: Journal, view: View) -> Readings:
+    def _settled(self, journal: Journal, view: SensorView) -> Readings:
         places, following = journal.pair_up()
         # A pair that the journal ends in the middle of is not lost, only not taken yet.
         if self.manifest.settings.pairs and len(places) > 1 and following[-1] < 0:

@@ -24,70 +24,72 @@ class _Version(Struct):
     protocol: Annotated[int, Meta(ge=1)] = 1
 
 
-class _Request(_Version, tag_field="command", tag=str.lower, forbid_unknown_fields=True):
-    """A request's `command` is the name of its class, in lower case."""
+class _Request(
+    _Version, tag_field="command", tag=lambda name: name[1:].lower(), forbid_unknown_fields=True
+):
+    """A request's `command` is the name of its class, in lower case and with no underscore."""
 
 
-class Hello(_Request):
+class _Hello(_Request):
     """Asks for the daemon's version and captures folder."""
 
 
-class Capture(_Request):
+class _Capture(_Request):
     settings: dict[str, Any] = {}
     seconds: _Seconds | None = None
     arrays: bool = False
 
 
-class Resume(_Request):
+class _Resume(_Request):
     id: str | None = None
     ratio: Annotated[float, Meta(gt=0, le=1)] | None = None
     seconds: _Seconds | None = None
 
 
-class Aim(_Request):
+class _Aim(_Request):
     settings: dict[str, Any] = {}
 
 
-class Status(_Request):
+class _Status(_Request):
     id: str | None = None
 
 
-class Cancel(_Request):
+class _Cancel(_Request):
     id: str | None = None
 
 
-class Delete(_Request, kw_only=True):
+class _Delete(_Request, kw_only=True):
     ids: Annotated[list[str], Meta(min_length=1)]
 
 
-class List(_Request):
+class _List(_Request):
     """Asks for the status of every capture."""
 
 
-class Doctor(_Request):
+class _Doctor(_Request):
     """Asks for the checks that only the camera's owner can make."""
 
 
-class Calibrate(_Request):
+class _Calibrate(_Request):
     """Asks for a calibration, and is answered when that has finished."""
 
 
-class Link(_Request):
+class _Link(_Request):
     """Asks for the page's address and secret."""
 
     renew: bool = False
 
 
-CameraRequest = (
-    Hello | Capture | Resume | Aim | Status | Cancel | Delete | List | Doctor | Calibrate
+_CameraRequest = (
+    _Hello | _Capture | _Resume | _Aim | _Status | _Cancel | _Delete | _List | _Doctor | _Calibrate
 )
-Request = CameraRequest | Link
+AnyRequest = _CameraRequest | _Link
 
 
 def answer(camera: LocalCamera, line: bytes, page: PageAccess | None = None) -> Message:
     """Carry out the request on that line. Any failure becomes the answer."""
     try:
-        if isinstance(request := _decode(line), Link):
+        if isinstance(request := _decode(line), _Link):
             return {"ok": True} | describe_access(page, request.renew)
         return {"ok": True} | msgspec.to_builtins(_carry_out(camera, request))
     except Exception as error:
@@ -96,37 +98,37 @@ def answer(camera: LocalCamera, line: bytes, page: PageAccess | None = None) -> 
         return refusal(error)
 
 
-def _carry_out(camera: LocalCamera, request: CameraRequest) -> Message:
+def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
     match request:
-        case Hello():
+        case _Hello():
             return {"version": __version__, "captures": str(camera.index.root)}
-        case Capture():
+        case _Capture():
             return {"capture": camera.capture(request.settings, request.seconds, request.arrays)}
-        case Resume():
+        case _Resume():
             return {"capture": camera.resume(request.id, request.ratio, request.seconds)}
-        case Aim():
+        case _Aim():
             return {"view": camera.aim(request.settings)}
-        case Status():
+        case _Status():
             return {"capture": camera.status(request.id), "queue": camera.queue()}
-        case Cancel():
+        case _Cancel():
             return {"capture": camera.cancel(request.id)}
-        case Delete():
+        case _Delete():
             return {"deleted": camera.delete(request.ids)}
-        case List():
+        case _List():
             return {"captures": camera.statuses()}
-        case Doctor():
+        case _Doctor():
             return {"checks": check_in_daemon(camera, camera.defaults)}
-        case Calibrate():
+        case _Calibrate():
             return {"calibration": camera.calibrate()}
 
 
-def _decode(line: bytes) -> Request:
+def _decode(line: bytes) -> AnyRequest:
     try:
         if (version := msgspec.json.decode(line, type=_Version).protocol) > PROTOCOL:
             raise InputError(
                 f"the client speaks protocol {version}, and this daemon up to {PROTOCOL}. "
                 "After an upgrade, run `sudo systemctl restart slopecam`."
             )
-        return msgspec.json.decode(line, type=Request)
+        return msgspec.json.decode(line, type=AnyRequest)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"the daemon cannot read the request: {error!s:.200}.") from None

@@ -8,7 +8,7 @@ from firmware_py.hardware.sensors.chips import CHANNEL_ALIASES, CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 
 
-class View(NamedTuple):
+class SensorView(NamedTuple):
     """What one picture is made from."""
 
     name: str
@@ -38,18 +38,18 @@ class View(NamedTuple):
         return f"the sensor{name} on port {self.port}"
 
 
-def sensor_views(settings: SensorSettings) -> list[View]:
+def sensor_views(settings: SensorSettings) -> list[SensorView]:
     """Each sensor's usual picture."""
     chip, views = CHIPS[settings.chip], []
     sensors = list(zip(settings.sensor_names, settings.ports, strict=True))
     for place, (name, port) in enumerate(sensors or [("", None)]):
         own = list(range(place * len(chip.channels), (place + 1) * len(chip.channels)))
         columns = [own[chip.channels.index(channel)] for channel in chip.pictured]
-        views.append(View(name, port, columns, own))
+        views.append(SensorView(name, port, columns, own))
     return views
 
 
-def choose_view(settings: SensorSettings, choice: str) -> View:
+def choose_view(settings: SensorSettings, choice: str) -> SensorView:
     """The view that --channel names: a sensor, a channel of the first, or SENSOR.CHANNEL."""
     chip, views = CHIPS[settings.chip], sensor_views(settings)
     channels, bands = chip.channels, dict(zip(chip.wavelengths, chip.pictured, strict=False))
@@ -61,7 +61,7 @@ def choose_view(settings: SensorSettings, choice: str) -> View:
         aliases["infrared"] = chip.pictured[-1]
     places = {name: channels.index(aliases.get(name, name)) for name in (*channels, *aliases)}
 
-    def single_channels(view: View, prefix: str) -> dict[str, View]:
+    def single_channels(view: SensorView, prefix: str) -> dict[str, SensorView]:
         own = view.sensor_columns
         return {prefix + name: view._replace(columns=[own[k]]) for name, k in places.items()}
 

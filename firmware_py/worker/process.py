@@ -34,7 +34,7 @@ from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import Solver, build_solver
 from firmware_py.recon.threads import Threads
 from firmware_py.recon.warmup import before_compiling
-from firmware_py.store.channels import View
+from firmware_py.store.channels import SensorView
 from firmware_py.store.disk_space import free_bytes, journal_bytes
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.manifest import Final, Result
@@ -157,7 +157,7 @@ class Worker:
             result = self._add_view(result, view, options)
         return result
 
-    def _add_view(self, result: Result, view: View, options: SolverOptions) -> Result:
+    def _add_view(self, result: Result, view: SensorView, options: SolverOptions) -> Result:
         """Make another sensor's picture. Whatever is wrong with it costs only that picture."""
         try:
             preprocessed, corrections = view_source(self._reader, view)

@@ -19,7 +19,7 @@ from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.registry import LIST_ORDERS, PATTERN_SETS
 from firmware_py.recon.registry import PRIORS, SOLVERS
 from firmware_py.service.doctor.camera import CAMERA_CHECKS
-from firmware_py.service.requests import Request
+from firmware_py.service.requests import AnyRequest
 from firmware_py.service.web import control
 from firmware_py.store.manifest import Result
 from tests.docs.manual import REPOSITORY, TEXT, blocks, commands, page, section, spans, tables
@@ -100,7 +100,7 @@ def test_the_sensors_addresses_are_the_drivers():
 def test_the_protocol_has_every_request_and_field():
     (rows,) = tables(section("scripting.md", "Protocol"))
     fields = {row[0].strip("`"): set(spans(row[1])) for row in rows}
-    requests = {each.__name__.lower(): each for each in typing.get_args(Request)}
+    requests = {each.__struct_config__.tag: each for each in typing.get_args(AnyRequest)}
     assert fields.keys() == requests.keys()
     for name, request in requests.items():
         assert fields[name] >= set(request.__struct_fields__) - {"protocol"}, name
@@ -109,7 +109,7 @@ def test_the_protocol_has_every_request_and_field():
 def test_the_control_routes_have_every_action_and_field():
     (rows,) = tables(section("scripting.md", "Control"))
     assert {row[0].strip("`"): set(spans(row[1])) for row in rows} == {
-        action.__name__.lower(): set(action.__struct_fields__)
+        action.__name__.removesuffix("Action").lower(): set(action.__struct_fields__)
         for name, action in vars(control).items()
         if inspect.isclass(action) and issubclass(action, control._Action) and name[0] != "_"
     }

@@ -17,37 +17,37 @@ from firmware_py.service.web.security import CONTROL_PATH
 
 # The choices in index.html.
 Cells = Literal[32, 64, 128]
-Seconds = Literal[30, 60, 300, 900]
+TimeLimit = Literal[30, 60, 300, 900]
 
 _Fraction = Annotated[float, Meta(ge=0, le=1)]
 
 
 class _Action(Struct, forbid_unknown_fields=True):
-    """The body of a request. Its route is the name of its class, in lower case."""
+    """The body of a request. Its route is the first word of its class, in lower case."""
 
     def run(self, camera: LocalCamera) -> Message:
         raise NotImplementedError
 
 
-class Check(_Action):
+class CheckAction(_Action):
     """Does nothing, so that the page can try a secret before it keeps it."""
 
     def run(self, camera: LocalCamera) -> Message:
         return {}
 
 
-class Aim(_Action):
+class AimAction(_Action):
     """Starts the viewfinder, or keeps it going."""
 
     def run(self, camera: LocalCamera) -> Message:
         return {"view": camera.aim({})}
 
 
-class Capture(_Action):
+class CaptureAction(_Action):
     """Queues a capture of a region of the view, with up to `cells` along its longer side."""
 
     cells: Cells = 64
-    seconds: Seconds = 60
+    seconds: TimeLimit = 60
     region: tuple[_Fraction, _Fraction, _Fraction, _Fraction] = (0, 0, 1, 1)
 
     def run(self, camera: LocalCamera) -> Message:
@@ -69,28 +69,29 @@ class _OnCapture(_Action):
         raise HTTPError(404, "There is no such capture.")
 
 
-class Cancel(_OnCapture):
+class CancelAction(_OnCapture):
     def run(self, camera: LocalCamera) -> Message:
         return {"capture": public(camera.cancel(self.exact_id(camera)))}
 
 
-class Extend(_OnCapture):
+class ExtendAction(_OnCapture):
     """Adds time to a capture that has ended."""
 
-    seconds: Seconds = 60
+    seconds: TimeLimit = 60
 
     def run(self, camera: LocalCamera) -> Message:
         return {"capture": public(camera.resume(self.exact_id(camera), None, self.seconds))}
 
 
-class Delete(_OnCapture):
+class DeleteAction(_OnCapture):
     def run(self, camera: LocalCamera) -> Message:
         return {"deleted": camera.delete([self.exact_id(camera)])}
 
 
 def add_control(app: Bottle, camera: LocalCamera) -> None:
-    for kind in (Check, Aim, Capture, Cancel, Extend, Delete):
-        app.post(CONTROL_PATH + kind.__name__.lower(), callback=partial(_answer, camera, kind))
+    for kind in (CheckAction, AimAction, CaptureAction, CancelAction, ExtendAction, DeleteAction):
+        route = CONTROL_PATH + kind.__name__.removesuffix("Action").lower()
+        app.post(route, callback=partial(_answer, camera, kind))
 
 
 def _answer(camera: LocalCamera, kind: type[_Action]) -> HTTPResponse:

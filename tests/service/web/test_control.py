@@ -5,7 +5,7 @@ import re
 import shutil
 from typing import get_args
 
-from firmware_py.service.web.control import Cells, Seconds
+from firmware_py.service.web.control import Cells, TimeLimit
 from firmware_py.service.web.routes import make_app
 from firmware_py.service.web.secret import FILE_NAME
 from firmware_py.store import disk_space
@@ -128,7 +128,7 @@ def test_looking_shows_the_view_of_whoever_aims_and_starts_none(controlled):
 
 def test_the_page_offers_just_the_choices_that_the_routes_take(site):
     page = site.ask("/").body.decode()
-    for before, choices in (('"cells"', Cells), ('"seconds"', Seconds), ("<button", Seconds)):
+    for before, choices in (('"cells"', Cells), ('"seconds"', TimeLimit), ("<button", TimeLimit)):
         assert tuple(map(int, re.findall(rf'{before} value="(\d+)"', page))) == get_args(choices)
 
 
