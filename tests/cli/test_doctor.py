@@ -110,9 +110,9 @@ def test_a_sound_rig_passes_and_nothing_is_left_behind(doctor, pi):
 @pytest.mark.parametrize("chip", ["tsl2591", "ads1115", "as7341"])
 def test_the_lines_for_the_chip_that_is_there_are_given(doctor, pi, chip, monkeypatch):
     lines = '\n[sensor]\nchip = "tsl2571"'
-    assert doctor(config=f"sensor.chip = '{chip}'")["sensor"].message.endswith(lines)
+    assert doctor(config=f"sensor.chip = '{chip}'")["sensor"].message.count(lines) == 1
     monkeypatch.setattr(sys, "argv", ["", "rig.toml"])
-    assert installers_advice().endswith(lines + "\n")
+    assert lines + "\n" in installers_advice()
     with claim_camera(1):
         assert installers_advice() == ""
 

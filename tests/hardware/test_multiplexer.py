@@ -1,11 +1,20 @@
+import errno
+
 import msgspec
 import pytest
 
 from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.sensors.factory import open_sensor
+from firmware_py.hardware.sensors.multiplexer import Multiplexer, Port
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.sensors.chip import Quirks
-from tests.hardware.test_every_sensor import bench_for, both_methods, sensor_on, take
+from tests.hardware.test_every_sensor import (
+    before_transfers,
+    bench_for,
+    both_methods,
+    sensor_on,
+    take,
+)
 
 THREE = SensorSettings(ports=(1, 4, 6))
 
@@ -51,6 +60,43 @@ def test_a_sensor_that_is_missing_from_the_start_is_an_error_only_if_strict(capl
 def test_a_missing_multiplexer_is_named():
     with pytest.raises(HardwareError, match=r"TCA9548A at 0x70.*sensor\.mux_address"):
         sensor_on(bench_for(SensorSettings()), THREE)
+
+
+def test_a_multiplexer_that_the_kernel_holds_is_not_blamed_on_its_wires():
+    def refuse(_):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    before_transfers(bench := bench_for(THREE), refuse)
+    with pytest.raises(HardwareError, match=r"TCA9548A at 0x70.*kernel driver"):
+        sensor_on(bench, THREE)
+
+
+def test_it_gets_the_bytes_that_linux_would_send():
+    bench, sent = bench_for(THREE), []
+    transfer = bench.i2c.transfer
+    bench.i2c.transfer = lambda *each: sent.append(each) or transfer(*each)
+    multiplexer = Multiplexer(bench.i2c, THREE)
+    for port in (4, 4, 1):
+        Port(multiplexer, port).select()
+    multiplexer.close()
+    assert sent == [(0x70, bytes([byte])) for byte in (0x00, 0x10, 0x02, 0x00)]
+
+
+def test_a_port_is_selected_again_after_an_interrupted_switch():
+    bench = bench_for(THREE)
+    multiplexer, transfer = Multiplexer(bench.i2c, THREE), bench.i2c.transfer
+    Port(multiplexer, 1).select()
+
+    def interrupted(*each):
+        transfer(*each)
+        raise KeyboardInterrupt
+
+    bench.i2c.transfer = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        Port(multiplexer, 4).select()
+    bench.i2c.transfer = transfer
+    Port(multiplexer, 1).select()
+    assert bench.sensors.multiplexer.control == 0x02
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import I2C, InputPin, reason
 from firmware_py.hardware.interfaces import Clock, Exposure, Sample, TimedSample
 from firmware_py.hardware.sensors.chips import CHIPS
-from firmware_py.hardware.sensors.multiplexer import Port
+from firmware_py.hardware.sensors.multiplexer import HELD_BY_KERNEL, Port
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.hardware.sensors.streaming import poll_until
 
@@ -244,7 +244,7 @@ def _advice(failure: OSError | ChipError) -> str:
     if isinstance(failure, ChipError):
         return f"{failure}. Check its 3.3 V supply, and that no other program uses it."
     if failure.errno == errno.EBUSY:
-        return "is held by a kernel driver. Remove the overlay that declares it, and reboot."
+        return HELD_BY_KERNEL
     return (
         f"does not answer ({reason(failure)}). "
         "Check its wiring and power, and that `i2cdetect` shows it at sensor.address."

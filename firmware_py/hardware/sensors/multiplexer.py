@@ -1,11 +1,14 @@
 """The TCA9548A, which joins the I2C bus to one of eight ports."""
 
+import errno
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import I2C, reason
 from firmware_py.hardware.sensors.settings import SensorSettings
+
+HELD_BY_KERNEL = "is held by a kernel driver. Remove the overlay that declares it, and reboot."
 
 _NO_PORT = 0x00
 # A judgement: a noisy bus seldom loses five transfers in a row, and each takes under 1 ms.
@@ -24,10 +27,13 @@ class Multiplexer:
                 return
             except OSError as error:
                 failure = error
+        chip = f"the TCA9548A at 0x{self._address:02X} on I2C bus {settings.bus}"
+        if failure.errno == errno.EBUSY:
+            raise HardwareError(f"{chip} {HELD_BY_KERNEL}")
         raise HardwareError(
-            f"the TCA9548A at 0x{self._address:02X} on I2C bus {settings.bus} does not answer "
-            f"({reason(failure)}). Check its wiring and power, and that `i2cdetect` shows it at "
-            "sensor.mux_address. Without a multiplexer, leave out sensor.ports."
+            f"{chip} does not answer ({reason(failure)}). Check its wiring and power, that its "
+            "RESET pin is high, and that `i2cdetect` shows it at sensor.mux_address. Without a "
+            "multiplexer, leave out sensor.ports."
         )
 
     @contextmanager
@@ -35,11 +41,12 @@ class Multiplexer:
         """Select `port` if need be, and give the bus for one transfer."""
         try:
             if port != self._selected:
+                # The port is joined at the STOP, so this must be a transfer of its own.
                 self._i2c.write_byte(self._address, 1 << port)
                 self._selected = port
             yield self._i2c
-        except OSError:
-            # It may have acted on a transfer that failed, or have lost power and its setting.
+        except BaseException:
+            # It may have acted on a transfer that was cut short, or have lost power and its setting.
             self._selected = None
             raise
 
@@ -59,6 +66,10 @@ class Port:
         """Join this port now, so that the next transfer takes no longer than on a plain bus."""
         with self._multiplexer.joined_to(self.number):
             pass
+
+    def read_byte(self, address: int) -> int:
+        with self._multiplexer.joined_to(self.number) as i2c:
+            return i2c.read_byte(address)
 
     def write_byte(self, address: int, value: int) -> None:
         with self._multiplexer.joined_to(self.number) as i2c:

@@ -45,6 +45,9 @@ class SimulatedI2C:
         self._errors = settings.i2c_errors
         self._rng = rng
 
+    def read_byte(self, address: int) -> int:
+        return self.transfer(address, b"", 1)[0]
+
     def write_byte(self, address: int, value: int) -> None:
         self.transfer(address, bytes([value]))
 
@@ -72,7 +75,8 @@ class SimulatedI2C:
         self._clock.sleep(self._host.on_the_wire((1 + len(data)) * _I2C_BYTE_SECONDS))
         if address not in self.devices or self._clock.now() >= self._unplugged_at or self._fails():
             raise no_acknowledge()
-        self.devices[address].write(data)
+        if data:
+            self.devices[address].write(data)
         if self._fails():  # The device has acted on a transfer that the Pi sees fail.
             raise OSError(errno.EIO, "Input/output error")
         if not length:
