@@ -67,10 +67,12 @@ def judge_exposure(
         ]
     longest = longest or exposure.steps
     noisiness = max(sensor.dark_noise(exposure._replace(steps=longest)) / _COUNT_NOISE, 1)
-    if level * longest / exposure.steps < _TOO_FEW_COUNTS * noisiness:
+    most, needed = level * longest / exposure.steps, _TOO_FEW_COUNTS * noisiness
+    if most < needed:
         more = "" if exposure.gain == sensor.gains[-1] else ', set sensor.gain = "auto"'
         return [
-            f"too dark: the open panel reads only {level} counts, so the picture will be noisy. "
-            f"Add light{more}, or use a smaller --size."
+            f"too dark: the open panel reads only {most:.0f} of the {needed:.0f} counts that a "
+            f"long sample needs, so the picture will be noisy. Add light{more}, "
+            "or use a smaller --size."
         ]
     return []

@@ -54,6 +54,8 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """Of an ADS1115's quickest conversion, in counts. The amplifier's noise is in proportion."""
     ads1015: bool = False
     """The board that was sold as an ADS1115 holds the 12-bit chip."""
+    always_ready: bool = False
+    """An ADS1115's ready bit is set even while it converts, as on some modules."""
     warm_up: Share = 0.03
     """The share of its light that the lamp loses as it warms."""
     warm_up_seconds: Seconds = 120

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.base.errors import HardwareError
 from firmware_py.base.size import Size
-from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.interfaces import Exposure, Sample
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -102,14 +103,37 @@ def test_a_chip_that_was_left_running_slowly_is_taken_over():
     )
 
 
-def test_a_bus_too_slow_to_overlap_still_gives_each_conversion_its_time():
+@pytest.mark.parametrize("ads1015", [False, True])
+@pytest.mark.parametrize("idle_share", [0.5, 1])
+def test_a_slow_bus_gets_longer_conversions_and_loses_little_light(ads1015, idle_share):
+    stream = Stream(ADS, idle_bus_speed=0.4, idle_share=idle_share, ads1015=ads1015)
+    samples = stream.run(5, beat=5)
+    stream.check(samples, 12)
+    assert sum(np.ptp(stream.truth(each)[:2]) for each in samples) > 0.8 * 5
+
+
+def test_a_start_that_is_a_little_late_is_kept_with_its_time():
     stream = Stream(ADS, host_delays=False)
-    before_transfers(stream.bench, lambda _: stream.clock.sleep(0.001))
-    stream.sensor._converter._read_seconds = stream.sensor._converter._write_seconds = np.inf
-    stream.sensor._converter.measure()
-    samples = stream.run(0.2)
-    assert len(samples) > 30
-    assert stream.errors(samples)[:, 0].max() < 2e-4
+    before_transfers(stream.bench, lambda n: stream.clock.sleep(0.0005 * (n % 6 == 0)))
+    samples = stream.run(0.2, beat=0.2)
+    assert set(np.diff([each.counts[0] for each in samples])) == {stream.summed}
+    assert stream.errors(samples).max() < 3e-4
+
+
+@pytest.mark.parametrize("error", [-0.1, 0, 0.1])
+def test_a_module_whose_ready_bit_is_always_set_is_read_as_an_ads1115(error):
+    stream = Stream(ADS, always_ready=True, clock_error=error, host_delays=False)
+    samples = stream.run(0.3, beat=0.3)
+    stream.check(samples, 12)
+    assert set(np.diff([each.counts[0] for each in samples])) == {stream.summed}
+    assert len(samples) > 200
+    assert stream.sensor.dark_noise(Exposure(1, 1)) == 1
+
+
+def test_too_dark_gives_the_counts_that_it_was_judged_by():
+    sensor = sensor_on(bench_for(ADS), ADS)
+    (warning,) = judge_exposure(sensor, Exposure(16, 4), Sample((40,), False, 0), longest=400)
+    assert "only 4000 of the 16667 counts" in warning
 
 
 def test_flicker_stays_out_of_a_sample_that_a_stall_breaks():

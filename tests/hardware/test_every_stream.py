@@ -1,5 +1,7 @@
 """Streaming from each chip, alone, with its INT pin and behind a multiplexer, on a late host."""
 
+from itertools import chain
+
 import hypothesis
 import numpy as np
 import pytest
@@ -136,6 +138,15 @@ def test_a_noisy_bus_costs_hardly_a_cycle(settings):
     least = 0.95 if stream.sensor.integrates else 0.88
     assert len(samples) > least * (sum(map(len, stream.cycles)) - before) - len(stream.cycles)
     assert stream.cycles[0][-1].end > stream.clock.now() - 0.05 - stream.sensor.step_seconds
+
+
+@every_rig
+def test_a_bus_whose_speed_changes_each_second_mistimes_no_sample(settings):
+    sim = {"idle_bus_speed": 0.4, "idle_share": 0.5, "host_delays": False}
+    stream = Stream(settings, Quirks(set_up_step=False), **sim)
+    samples = stream.run(4)
+    stream.check(samples, 12)
+    assert len(samples) > 0.9 * sum(each.end > samples[0].began for each in chain(*stream.cycles))
 
 
 @every_rig

@@ -115,8 +115,8 @@ class Ads1115Sensor(Driver):
         peak = max(abs(each.result) for each in rough)
         gain = max((each for each in self.gains if each * peak < 0.95 * _TOP_COUNT), default=1)
         conversions = self._retrying(lambda: self._convert(Exposure(gain, _LEVEL_STEPS)))
-        times, _, results = np.transpose(conversions)
-        return Level.of(times, results * _VOLTS_PER_COUNT / gain)
+        times, lengths, results = np.transpose(conversions)
+        return Level.of(times + lengths / 2, results * _VOLTS_PER_COUNT / gain)
 
 
 class _Sum:
@@ -134,9 +134,10 @@ class _Sum:
 
     def collect(self) -> Sample:
         sensor = self._sensor
-        times, _, results = np.transpose(sensor._convert(sensor._exposure))
+        times, lengths, results = np.transpose(sensor._convert(sensor._exposure))
         clipped = any(sensor._is_clipped(each) for each in (results.min(), results.max()))
-        return Sample((sensor._counts(Level.of(times, results).mean),), clipped, float(times[0]))
+        level = Level.of(times + lengths / 2, results)
+        return Sample((sensor._counts(level.mean),), clipped, float(times[0]))
 
 
 class _Conversions:
@@ -159,8 +160,8 @@ class _Conversions:
 
     def poll(self) -> TimedSample | None:
         sensor = self._sensor
-        lasting, sensor._absence = sensor._absence, 0.0
-        if not (conversion := self._converter.step(lasting)):
+        absence, sensor._absence = sensor._absence, 0.0
+        if not (conversion := self._converter.step(absence)):
             return None
         began, seconds, result = conversion
         counts, clipped = (sensor._counts(result),), sensor._is_clipped(result)

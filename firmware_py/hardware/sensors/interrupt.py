@@ -1,12 +1,12 @@
 """Watching for the end of a sensor's cycle: on its INT line, or else over I2C."""
 
 import logging
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from firmware_py.hardware.buses import InputPin, reason
 from firmware_py.hardware.interfaces import Clock
+from firmware_py.hardware.sensors.transfer_time import TransferTime
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class InterruptLine:
 
     def __init__(self, pin: InputPin | None, ask_chip: Callable[[], bool], clock: Clock) -> None:
         self._pin, self._ask_chip, self._clock = pin, ask_chip, clock
-        self._quickest = math.inf
+        self._asks = TransferTime()
 
     @property
     def is_wired(self) -> bool:
@@ -34,7 +34,7 @@ class InterruptLine:
     @property
     def transfer_seconds(self) -> float:
         """How long it takes to ask the chip, which is four bytes on the bus. 0 until it is done."""
-        return self._quickest if self._quickest < math.inf else 0.0
+        return self._asks.seconds
 
     def look(self, ask_anyway: bool) -> Look:
         """Whether the chip confirms that its cycle has ended.
@@ -49,7 +49,7 @@ class InterruptLine:
             return Look(False, before)
         ended = self._ask_chip()
         after = self._clock.now()
-        self._quickest = min(self._quickest, after - seen)
+        self._asks.add(after - seen)
         if fell and ended:
             return Look(True, seen)
         if fell:
@@ -57,7 +57,8 @@ class InterruptLine:
         elif ended and not self._is_low():
             self._give_up("does not fall")
         # The chip gives its status about halfway through the transfer.
-        return Look(ended, after - self._quickest / 2 if ended else seen + self._quickest / 2)
+        half = self._asks.seconds / 2
+        return Look(ended, after - half if ended else seen + half)
 
     def _is_low(self) -> bool:
         try:

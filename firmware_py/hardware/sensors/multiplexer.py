@@ -46,7 +46,7 @@ class Multiplexer:
                 self._selected = port
             yield self._i2c
         except BaseException:
-            # It may have acted on a transfer that was cut short, or have lost power and its setting.
+            # It may have acted on a transfer that broke off, or have lost power and its setting.
             self._selected = None
             raise
 

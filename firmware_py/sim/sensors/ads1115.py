@@ -55,7 +55,7 @@ class SimulatedAds1115(SimulatedChip):
         if self._pointer == _RESULT and self.latched and not self._is_converted:
             self._registers[_RESULT], self._is_converted = self._convert(self.latched)[0], True
         value = self._registers[self._pointer] & 0xFFFF
-        if self._pointer == _CONFIG and not self._cycle:
+        if self._pointer == _CONFIG and (self._settings.always_ready or not self._cycle):
             value |= _START
         return (value.to_bytes(2) * length)[:length]
 
