@@ -12,6 +12,8 @@ from firmware_py.store.records import Records
 
 # A spacing that is so many times its neighbour's ends a sample, which did not see that time.
 _GAP = 1.45
+# A conversion that lasts so many steps was taken at the next rate, which is slower by 9 to 5.
+_HALF_RATE, _HALF_RATE_STEP, _STEP = 1.3, 9, 5
 
 
 class Averager:
@@ -37,7 +39,7 @@ class Averager:
             own = records[is_single & (records["sensor"] == sensor)]
             own = np.r_[self._waiting.get(sensor, own[:0]), own]
             last = np.flatnonzero(_follows_frame(own))[-1]
-            self._done.append(_sum(own[:last]))
+            self._done.append(_sum(own[:last], self._chip.step_seconds))
             self._waiting[sensor] = own[last:].copy()
 
     def samples(self) -> Records:
@@ -45,7 +47,8 @@ class Averager:
         self._done = [np.concatenate(self._done)]
         if not self._waiting:
             return self._done[0]
-        samples = np.concatenate([*self._done, *map(_sum, self._waiting.values())])
+        waiting = (_sum(own, self._chip.step_seconds) for own in self._waiting.values())
+        samples = np.concatenate([*self._done, *waiting])
         return samples[np.lexsort((samples["sensor"], samples["began"], samples["run"]))]
 
 
@@ -54,7 +57,7 @@ def _follows_frame(records: Records) -> Mask:
     return np.r_[True, np.diff(records["frame"]) != 0]
 
 
-def _sum(records: Records) -> Records:
+def _sum(records: Records, step_seconds: float) -> Records:
     if not len(records):
         return records
     began, places, is_first = records["began"], np.arange(len(records)), _follows_frame(records)
@@ -62,10 +65,14 @@ def _sum(records: Records) -> Records:
     is_first[1:] |= settings[1:] != settings[:-1]
     gaps = np.r_[np.inf, np.where(is_first[1:], np.inf, np.diff(began)), np.inf]
     is_first[1:] |= gaps[1:-1] > _GAP * np.minimum(gaps[:-2], gaps[2:])
-    since = places - np.maximum.accumulate(places * is_first)
+    # On a slow bus a conversion lasts more than a step, and a sample must still cancel flicker.
+    lengths = np.where(records["seconds"] > _HALF_RATE * step_seconds, _HALF_RATE_STEP, _STEP)
+    passed = np.cumsum(lengths) - lengths
+    since = passed - np.maximum.accumulate(passed * is_first)
     # A few conversions at the end of a stretch join the sample before, and make none of their own.
     left = np.append(places[is_first][1:], len(records))[np.cumsum(is_first) - 1] - places
-    is_due = (since % records["steps"] == 0) & (3 * left > records["steps"])
+    numbers = (since + lengths // 2) // (_STEP * records["steps"].astype(np.int64))
+    is_due = (np.diff(numbers, prepend=0) > 0) & (3 * left * lengths > _STEP * records["steps"])
     starts = np.flatnonzero(is_first | is_due)
     counts = np.diff(starts, append=len(records))
     lasts = starts + counts - 1

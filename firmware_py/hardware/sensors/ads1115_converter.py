@@ -68,7 +68,7 @@ class Ads1115Converter:
         """The true length of a conversion over its nominal one, and how far that may be off."""
         self._doubted_zeros = _RESET_RESULTS
         self.spacing = 0.0
-        """The mean time from one conversion to the next."""
+        """The mean time from one conversion to the next at the quickest rate, which is a step."""
 
     @property
     def is_ads1015(self) -> bool:
@@ -102,7 +102,7 @@ class Ads1115Converter:
         else:  # The ready bit of some modules is always set, so only waiting makes them idle.
             self._clock.sleep(_LONGEST_OLD_CONVERSION)
         self._idle_at = self._clock.now()
-        self.spacing = self._rates[self._rate_for(0)] * self._slowness * (1 + self._tolerance)
+        self.spacing = self._quickest_seconds * (1 + self._tolerance)
 
     def restart(self, gain: float) -> None:
         """Drop the conversion under way. Gain 1 is the range of 4.096 V."""
@@ -129,6 +129,7 @@ class Ads1115Converter:
         if not earlier or self._answered_by() > earliest + seconds * (1 - 2 * self._tolerance):
             return None
         if (spacing := earliest - earlier[0]) < 2.5 * self.spacing:
+            spacing *= self._quickest_seconds / earlier[1]
             self.spacing += _SPACING_GAIN * (min(spacing, 1.2 * self.spacing) - self.spacing)
         if not result and self._doubted_zeros:
             self._doubted_zeros -= 1
@@ -136,8 +137,12 @@ class Ads1115Converter:
         self._doubted_zeros = _RESET_RESULTS * (abs(result) > _FAR_FROM_ZERO)
         return Conversion(*earlier, result)
 
+    @property
+    def _quickest_seconds(self) -> float:
+        return min(self._rates.values()) * self._slowness
+
     def _rate_for(self, absence: float) -> int:
-        """The quickest that covers the host's absence, and a step, which is about two reads."""
+        """The quickest that covers the host's absence, and the transfers, which are as two reads."""
         needed = _ENOUGH * max(absence, 2 * self._reads.seconds)
         enough = (code for code, seconds in self._rates.items() if seconds > needed)
         return next(enough, min(self._rates))
