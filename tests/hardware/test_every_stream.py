@@ -1,5 +1,6 @@
 """Streaming from each chip, alone, with its INT pin and behind a multiplexer, on a late host."""
 
+from dataclasses import replace
 from itertools import chain
 
 import hypothesis
@@ -34,6 +35,8 @@ class Stream:
 
     def __init__(self, settings, quirks=None, steps=12, **sim):
         sim = {"host_delays": True, "clock_drift": 2e-4} | sim
+        if settings.chip == "tsl2591":  # Nothing on the bus shows its pause between cycles.
+            quirks = replace(quirks or Quirks(), set_up_step=False)
         self.bench = bench_for(settings, quirks, **sim)
         self.clock, self.cycles = self.bench.clock, [[] for _ in self.bench.sensors.chips]
         for chip, log in zip(self.bench.sensors.chips, self.cycles, strict=True):
@@ -142,8 +145,7 @@ def test_a_noisy_bus_costs_hardly_a_cycle(settings):
 
 @every_rig
 def test_a_bus_whose_speed_changes_each_second_mistimes_no_sample(settings):
-    sim = {"idle_bus_speed": 0.4, "idle_share": 0.5, "host_delays": False}
-    stream = Stream(settings, Quirks(set_up_step=False), **sim)
+    stream = Stream(settings, idle_bus_speed=0.4, idle_share=0.5, host_delays=False)
     samples = stream.run(4)
     stream.check(samples, 12)
     assert len(samples) > 0.9 * sum(each.end > samples[0].began for each in chain(*stream.cycles))

@@ -142,7 +142,7 @@ class Ads1115Converter:
         return min(self._rates.values()) * self._slowness
 
     def _rate_for(self, absence: float) -> int:
-        """The quickest that covers the host's absence, and the transfers, which are as two reads."""
+        """The quickest that covers the host's absence, and the transfers, about two reads."""
         needed = _ENOUGH * max(absence, 2 * self._reads.seconds)
         enough = (code for code, seconds in self._rates.items() if seconds > needed)
         return next(enough, min(self._rates))
