@@ -1,7 +1,7 @@
 """A stored capture of format 2 keeps opening, and resumes wherever its journal is cut.
 
 `streamed/` was written by `slopecam capture --sim` in the first version with this format. Never
-make it again.
+make it again. `scene.npy` is what the simulator faced.
 """
 
 import shutil
@@ -30,11 +30,13 @@ HARDWARE = CaptureFolder(STREAMED).read_manifest().hardware
 LAYOUTS = {b"\xa5F": struct.Struct("<2sBIIIdffI"), b"\xa5L": struct.Struct("<2sBBIIdffI2iI")}
 
 
-def test_it_gives_the_picture_that_it_gave_when_it_was_taken():
+def test_it_gives_as_true_a_picture_as_when_it_was_taken():
     measurements = load(STREAMED)
     assert len(measurements.values) == 96
-    difference = next(solve(measurements, "linear")) - STORED
-    assert np.sqrt(np.mean(difference**2)) < 0.05 * STORED.std()
+    *_, picture = solve(measurements, "linear")
+    scene = np.load(STREAMED / "scene.npy")
+    assert matched_psnr(picture, scene) >= matched_psnr(STORED, scene)
+    assert picture.sum() == pytest.approx(STORED.sum(), rel=0.01)
 
 
 def test_a_reader_written_from_the_manual_finds_what_ours_does():
