@@ -2,6 +2,7 @@
 # Build the virtual machine's disks in the folder that is named. It needs root and a network.
 #   fresh.img   Debian, with all that the installer will ask apt and pip for
 #   COMMIT.img  the same, with that earlier release installed
+#   kernels.tar the kernels of this tree, compiled for the machine
 # A stage that has finished is not run again.
 set -euo pipefail
 umask 022
@@ -113,6 +114,20 @@ END
     make_disk old "$1.img"
 }
 
+# Not a stage, since the tree changes. Kernels that are in the cache are not compiled again.
+kernels() {
+    mkdir -p old/srv/new/kernels/__pycache__
+    find old/srv/new -name '*.py' -delete
+    tar -c -C "$repository" --exclude __pycache__ firmware_py kernels | tar -x -C old/srv/new
+    within old <<'END'
+cd /srv/new
+cp /opt/slopecam/current/lib/*/*/kernels/__pycache__/*.nbc kernels/__pycache__
+/opt/slopecam/current/bin/python -m firmware_py compile
+tar -cf /srv/kernels.tar kernels/__pycache__/*.nbc
+END
+    mv old/srv/kernels.tar .
+}
+
 make_disk() { rm -f "$2" && mke2fs -q -t ext4 -d "$1" "$2" 6G; }
 
 stage() {
@@ -126,3 +141,4 @@ stage() {
 
 for each in bootstrap packages downloads wheels modules fresh_disk; do stage "$each"; done
 while read -r commit; do stage old_disk "$commit"; done <"$here/releases.txt"
+kernels

@@ -24,6 +24,13 @@ rm -rf /var/lib/apt/lists/*
 # Compiling every module of every package would take minutes under emulation.
 printf '[global]\nno-index = true\nfind-links = /srv/wheels\n[install]\ncompile = false\n' >/etc/pip.conf
 
+# Kernels that build_image.sh compiles, on the real processor, must serve the emulated one.
+cat >"$(echo /etc/python3.*)/sitecustomize.py" <<'END'
+import os
+os.environ.setdefault("NUMBA_CPU_NAME", "nehalem")
+os.environ.setdefault("NUMBA_CPU_FEATURES", "")
+END
+
 # The installer asks for the board and the architecture, and calls raspi-config.
 printf 'raspberrypi,4-model-b\0brcm,bcm2711\0' >/etc/compatible
 script grep 'exec /usr/bin/grep "${@/#\/proc\/device-tree//etc}"'

@@ -16,8 +16,5 @@ def test_install(folder):
         assert pi.run("stat -c '%G %a' /dev/tty0") == "tty 620"
         assert "[pi4]\ncore_freq_min=500\n" in pi.run("cat /boot/firmware/config.txt")
         assert '"daemon": "idle"' in pi.run("slopecam status --json")
-        kernels = pi.ssh("cd /opt/slopecam/current && tar -c lib/*/*/kernels/__pycache__/*.nbc")
-        assert kernels.returncode == 0
-        (folder / "kernels.tar").write_bytes(kernels.stdout)
         pi.run("sync")
     (folder / "installing.qcow2").rename(folder / "installed.qcow2")

@@ -9,18 +9,6 @@ from tests.system.machine import Machine
 from tests.system.service import CAPTURES, SIMULATED, SOURCE, finished, restart_with
 
 RELEASES = Path(__file__).with_name("releases.txt").read_text().split()
-# The installer runs `env ... RELEASE/bin/slopecam compile`.
-_ENV = """#!/bin/bash
-[[ ${!#} == compile ]] && tar -xf /srv/kernels.tar -C "${3%/bin/slopecam}"
-exec /usr/bin/env "$@"
-"""
-
-
-def lend_kernels(pi, kernels):
-    """Give the new release the kernels of the step `install`: compiling is slow under emulation."""
-    if kernels.exists():
-        pi.ssh("sudo dd of=/srv/kernels.tar", kernels.read_bytes())
-        pi.run("sudo install /dev/stdin /usr/local/bin/env", _ENV)
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -35,7 +23,6 @@ def test_upgrade_and_removal(folder, release):
         kept, old = pi.run(checksums), pi.run("readlink /opt/slopecam/current")
         boot_config = pi.run(boot := "cat /boot/firmware/config.txt")
 
-        lend_kernels(pi, folder / "kernels.tar")
         pi.install()
         assert pi.run(checksums) == kept
         assert "core_freq_min=500" in pi.run(boot)
