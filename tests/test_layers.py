@@ -85,7 +85,7 @@ def test_both_checks_catch_an_import_that_hides_in_a_function(tmp_path):
 @pytest.mark.parametrize(
     ("module", "heavy"),
     [
-        ("firmware_py.api, firmware_py.camera.direct, firmware_py.cli.commands.serve", "numba"),
+        ("firmware_py.api, firmware_py.camera.local, firmware_py.cli.commands.serve", "numba"),
         ("firmware_py.cli.commands.evaluate", "matplotlib"),
     ],
 )

@@ -3,12 +3,14 @@
 import json
 import socket
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from firmware_py.base.errors import InputError, SlopecamError
-from firmware_py.camera.handle import CameraHandle
+from firmware_py.camera.captures import POLL_SECONDS, follow
 from firmware_py.camera.protocol import Message, encode, socket_path
+from firmware_py.store.index import CaptureIndex
 from firmware_py.store.status import Status
 
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.
@@ -23,35 +25,14 @@ class NoDaemonError(SlopecamError):
     """Nothing listens at the socket, or it went away before it answered."""
 
 
-class DaemonCamera(CameraHandle):
-    """Each method is a request of the protocol in docs/scripting.md."""
+class DaemonCaptures:
+    """The daemon's `Captures`. Each method is a request of the protocol in docs/scripting.md."""
 
     is_daemon = True
 
     def __init__(self) -> None:
-        super().__init__(Path(ask("hello")["captures"]))
+        self.index = CaptureIndex(Path(ask("hello")["captures"]))
         self._lost_since: float | None = None
-
-    def capture(self, flags: Message, seconds: float | None = None, arrays: bool = False) -> Status:
-        # A daemon that is older than `arrays` refuses the field, whatever its value.
-        asked = {"arrays": True} if arrays else {}
-        return ask("capture", settings=flags, seconds=seconds, **asked)["capture"]
-
-    def resume(self, name: str | None, ratio: float | None, seconds: float | None = None) -> Status:
-        asked = {"seconds": seconds} if seconds else {}
-        return ask("resume", id=name, ratio=ratio, **asked)["capture"]
-
-    def delete(self, names: list[str]) -> list[Message]:
-        return ask("delete", ids=names)["deleted"]
-
-    def aim(self, flags: Message | None = None) -> Message:
-        return ask("aim", settings=flags or {})["view"]
-
-    def calibrate(self) -> Message:
-        return ask("calibrate")["calibration"]
-
-    def cancel(self, name: str | None) -> Status:
-        return ask("cancel", id=name)["capture"]
 
     def queue(self) -> list[str]:
         return ask("status")["queue"]
@@ -62,17 +43,56 @@ class DaemonCamera(CameraHandle):
     def statuses(self) -> list[Status]:
         return ask("list")["captures"]
 
+    def cancel(self, name: str | None) -> Status:
+        return ask("cancel", id=name)["capture"]
+
+    def delete(self, names: list[str]) -> list[Message]:
+        return ask("delete", ids=names)["deleted"]
+
+    def follow(self, status: Status) -> Iterator[Status]:
+        return follow(status, self._refresh)
+
     def _refresh(self, status: Status) -> Status:
         """Wait out a restart of the daemon, whose successor goes on with the capture."""
+        time.sleep(POLL_SECONDS)
         with suppress(NoDaemonError):
-            if (latest := super()._refresh(status))["state"] != "interrupted":
+            if (latest := self.status(status["id"]) or status)["state"] != "interrupted":
                 self._lost_since = None
                 return latest
         self._lost_since = self._lost_since or time.monotonic()
         if time.monotonic() > self._lost_since + _RESTART_SECONDS:
             self._lost_since = None
-            return super()._refresh(status)
+            return self.status(status["id"]) or status
         return status | {"warnings": ["waiting for the daemon to come back."]}
+
+
+class DaemonCamera:
+    """A `CameraHandle` that asks the daemon."""
+
+    def __init__(self) -> None:
+        self.captures = DaemonCaptures()
+
+    def capture(self, flags: Message, seconds: float | None = None, arrays: bool = False) -> Status:
+        # A daemon that is older than `arrays` refuses the field, whatever its value.
+        asked = {"arrays": True} if arrays else {}
+        return ask("capture", settings=flags, seconds=seconds, **asked)["capture"]
+
+    def resume(self, name: str | None, ratio: float | None, seconds: float | None = None) -> Status:
+        asked = {"seconds": seconds} if seconds else {}
+        return ask("resume", id=name, ratio=ratio, **asked)["capture"]
+
+    def aim(self, flags: Message | None = None) -> Message:
+        return ask("aim", settings=flags or {})["view"]
+
+    def calibrate(self) -> Message:
+        return ask("calibrate")["calibration"]
+
+    def interrupt(self, name: str) -> None:
+        with suppress(InputError):  # It has just ended by itself.
+            self.captures.cancel(name)
+
+    def close(self) -> None:
+        """The daemon keeps the camera, and its captures go on."""
 
 
 def daemon_answers() -> bool:

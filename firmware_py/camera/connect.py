@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from firmware_py.base.errors import InputError
-from firmware_py.camera.client import DaemonCamera, daemon_answers
-from firmware_py.camera.handle import CameraHandle, Captures
+from firmware_py.camera.captures import Captures
+from firmware_py.camera.client import DaemonCamera, DaemonCaptures, daemon_answers
+from firmware_py.camera.handle import AnyCaptures, CameraHandle
 from firmware_py.store.index import FINISHED, LATEST, CaptureIndex, default_captures, follow_alias
 from firmware_py.store.status import capture_status
 
@@ -23,27 +24,28 @@ def open_handle(
     detach: bool = False,
     in_folder: bool = False,
 ) -> CameraHandle:
-    """The daemon's camera, unless `sim` is given. See `DirectCamera` for the arguments.
+    """The daemon's camera, unless `sim` is given. See `Standalone` for the arguments.
 
     With `in_folder` the capture is in `captures` already, so a daemon must have that folder.
     """
     if sim is None and daemon_answers():
         daemon = DaemonCamera()
-        is_elsewhere = captures is not None and captures.resolve() != daemon.index.root
+        is_elsewhere = captures is not None and captures.resolve() != daemon.captures.index.root
         if not (in_folder and is_elsewhere):
             for flag, is_ignored in (("--config", config), ("--captures", is_elsewhere)):
                 if is_ignored:
                     warn(f"{flag} is ignored: the daemon has the camera, and uses its own.")
             return daemon
-    from firmware_py.camera.direct import DirectCamera  # Only now: it loads NumPy.
+    from firmware_py.camera.local import LocalCamera  # Only now: they load NumPy.
+    from firmware_py.camera.standalone import Standalone
 
-    return DirectCamera(config, captures, sim, warn, detach)
+    return LocalCamera.started(Standalone(config, captures, sim, warn, detach))
 
 
-def open_captures(folder: Path | None) -> Captures:
+def open_captures(folder: Path | None) -> AnyCaptures:
     """The captures in that folder or the usual one, through the daemon if they are its own."""
     if daemon_answers():
-        daemon = DaemonCamera()
+        daemon = DaemonCaptures()
         if folder is None or folder.resolve() == daemon.index.root:
             return daemon
     return Captures(folder or default_captures())

@@ -35,12 +35,12 @@ class Job:
 
     def status(self) -> Status:
         """The capture's present status, as `slopecam status --json` has it."""
-        return self._handle.status(self.id) or self._status
+        return self._handle.captures.status(self.id) or self._status
 
     def cancel(self) -> None:
         """Stop the capture, and wait until its picture so far is made. No reading is lost."""
         with suppress(InputError):  # It has ended already.
-            self._handle.cancel(self.id)
+            self._handle.captures.cancel(self.id)
         list(self._follow())
 
     def wait(self) -> Picture:
@@ -71,7 +71,7 @@ class Job:
     def _follow(self) -> Iterator[int]:
         """Yield the count of pictures until the capture ends, and pass its warnings on."""
         try:
-            for status in self._handle.follow(self._status):
+            for status in self._handle.captures.follow(self._status):
                 self._status = status
                 for warning in status["warnings"]:
                     if warning not in self._warned:
@@ -82,7 +82,7 @@ class Job:
             if self._status["state"] in UNDER_WAY:
                 with suppress(SlopecamError):
                     self._handle.interrupt(self.id)
-                    *_, self._status = self._handle.follow(self._status)
+                    *_, self._status = self._handle.captures.follow(self._status)
             raise
 
 

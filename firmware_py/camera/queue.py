@@ -1,44 +1,39 @@
-"""The captures that wait for a camera, and the thread that runs them in turn."""
+"""The captures that wait for a camera. It loads fast, for `slopecam status`."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from firmware_py.base.errors import BusyError, SlopecamError, explain
-from firmware_py.camera.job import CaptureJob
-from firmware_py.camera.setup import CameraSetup
-from firmware_py.store.folder import CaptureFolder
-from firmware_py.store.status import Status, capture_status, end_capture
+from firmware_py.base.errors import BusyError
+from firmware_py.store.status import Status, capture_status
 
-logger = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from firmware_py.camera.job import CaptureJob
+    from firmware_py.camera.setup import CameraSetup
 
 
 class CaptureQueue:
-    """Calls `run` for each capture, and then `tidy`, once `worker` is started.
+    """The job that is running, and those that wait. On disk it is only the captures' states.
 
-    Any thread may call any method, and holds `changed` to make several calls as one. On disk the
-    queue is only the captures' states.
+    Any thread may call any method, and holds `changed` to make several calls as one.
     """
 
-    def __init__(
-        self, run: Callable[[CaptureJob, CameraSetup], None], tidy: Callable[[], object]
-    ) -> None:
-        self._run, self._tidy = run, tidy
-        # A daemon thread, so that a driver that hangs cannot keep the process alive.
-        self.worker = threading.Thread(target=self._work, daemon=True)
+    def __init__(self) -> None:
         self.changed = threading.Condition()
-        self.waiting: dict[Path, CameraSetup] = {}
+        self.admitting = threading.Lock()
+        """Held while a capture is planned, which takes too long for `status` to wait."""
+        self.waiting: dict[Path, tuple[CaptureJob, CameraSetup]] = {}
         self._job: CaptureJob | None = None
         # On a full disk, this may be the only record of how a capture ended.
         self._unsaved: dict[Path, Status] = {}
         self._held = self._closed = False
 
-    def add(self, path: Path, setup: CameraSetup) -> Status:
+    def add(self, job: "CaptureJob", setup: "CameraSetup") -> Status:
         with self.changed:
-            self.waiting[path] = setup
+            self.waiting[path := job.folder.path] = job, setup
             self._unsaved.pop(path, None)
             self.changed.notify_all()
             return self.status(path)
@@ -57,7 +52,7 @@ class CaptureQueue:
     def running(self) -> Path | None:
         return job.folder.path if (job := self._job) else None
 
-    def job_at(self, path: Path) -> CaptureJob | None:
+    def job_at(self, path: Path) -> "CaptureJob | None":
         return job if (job := self._job) and job.folder.path == path else None
 
     def is_busy(self) -> bool:
@@ -101,33 +96,18 @@ class CaptureQueue:
                 self._job.abandon()
             self.changed.notify_all()
 
-    def _work(self) -> None:
+    def work(self, run: Callable[["CaptureJob", "CameraSetup"], Status]) -> None:
+        """Call `run` for each job, until the queue is closed. It gives the job's last status."""
         while True:
             with self.changed:
                 self.changed.wait_for(lambda: self._closed or (self.waiting and not self._held))
                 if self._closed:
                     return
-                setup = self.waiting.pop(path := next(iter(self.waiting)))
-                self._job = job = CaptureJob(CaptureFolder(path))
-            logger.info("capture %s: running", path.name)
-            status = self._outcome(job, setup)
-            logger.info("capture %s: %s", path.name, status["error"] or status["state"])
-            self._tidy()
+                job, setup = self.waiting.pop(path := next(iter(self.waiting)))
+                job.heartbeat, self._job = time.monotonic(), job
+            status = run(job, setup)
             with self.changed:
                 if capture_status(path)["state"] != status["state"]:
                     self._unsaved[path] = status
                 self._job = None
                 self.changed.notify_all()
-
-    def _outcome(self, job: CaptureJob, setup: CameraSetup) -> Status:
-        try:
-            self._run(job, setup)
-            return job.status()
-        except Exception as error:
-            if not isinstance(error, SlopecamError | OSError):
-                logger.exception("capture %s broke off", job.folder.id)
-            status = capture_status(job.folder.path, state="failed", error=explain(error))
-            if not isinstance(error, BusyError):  # Then its holder writes the manifest.
-                with suppress(SlopecamError, OSError):
-                    end_capture(status, "failed")
-            return status

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from firmware_py.base.errors import InputError
 from firmware_py.camera.connect import open_handle
-from firmware_py.camera.handle import CameraHandle, Captures
+from firmware_py.camera.handle import AnyCaptures, CameraHandle
 from firmware_py.cli.output import INTERRUPTED, print_json, print_result, say, warn
 from firmware_py.cli.progress import ProgressDisplay
 from firmware_py.cli.signals import catching_stops
@@ -32,7 +32,7 @@ def run_capture(args: Namespace, start: Callable[[CameraHandle], Status], in_fol
     with closing(camera):
         status = start(camera)
         if not args.detach:
-            return report(show(camera, status, camera.interrupt), destination, args.json)
+            return report(show(camera.captures, status, camera.interrupt), destination, args.json)
     if args.json:
         print_json(status)
     else:
@@ -41,7 +41,7 @@ def run_capture(args: Namespace, start: Callable[[CameraHandle], Status], in_fol
     return 0
 
 
-def show(captures: Captures, status: Status, interrupt: Callable[[str], None] | None) -> Status:
+def show(captures: AnyCaptures, status: Status, interrupt: Callable[[str], None] | None) -> Status:
     """Show progress, and return the last status. Without `interrupt`, Ctrl-C only leaves."""
     stops: list[int] = []
     name = status["id" if captures.is_daemon else "folder"]

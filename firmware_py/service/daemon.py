@@ -62,7 +62,7 @@ def _serving_page(camera: LocalCamera, settings: ServiceSettings) -> Iterator[Pa
     # Imported here, so that a daemon without the page does not hold a web server.
     from firmware_py.service.web.server import serving_page
 
-    secret = Secret(camera.index.root) if settings.control else None
+    secret = Secret(camera.captures.index.root) if settings.control else None
     with serving_page(*address, camera, secret) as url:
         logger.info("the page is at %s", url)
         if secret:
@@ -71,7 +71,7 @@ def _serving_page(camera: LocalCamera, settings: ServiceSettings) -> Iterator[Pa
 
 
 def _press(camera: LocalCamera) -> None:
-    if camera.queue():
+    if camera.queue.ids():
         logger.info("button: ignored, since a capture is under way")
         return
     try:
@@ -86,9 +86,9 @@ def _watch(camera: LocalCamera, wait_for_stop: Callable[[float], bool]) -> None:
     while not wait_for_stop(min(_TICK_SECONDS, (patience or 1) / 4)):
         if not camera.worker.is_alive():
             raise RuntimeError("the capture thread has ended")
-        if patience and camera.seconds_stuck() < max(patience / 2, _SHORTEST_STALL):
+        if patience and camera.queue.seconds_stuck() < max(patience / 2, _SHORTEST_STALL):
             notify("WATCHDOG=1")
-        ids = camera.queue()
+        ids = camera.queue.ids()
         if (state := f"capturing {ids[0]}, {len(ids) - 1} waiting" if ids else "idle") != said:
             notify(f"STATUS={state}")
             said = state

@@ -101,7 +101,7 @@ def answer(camera: LocalCamera, line: bytes, page: PageAccess | None = None) -> 
 def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
     match request:
         case _Hello():
-            return {"version": __version__, "captures": str(camera.index.root)}
+            return {"version": __version__, "captures": str(camera.captures.index.root)}
         case _Capture():
             return {"capture": camera.capture(request.settings, request.seconds, request.arrays)}
         case _Resume():
@@ -109,13 +109,13 @@ def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
         case _Aim():
             return {"view": camera.aim(request.settings)}
         case _Status():
-            return {"capture": camera.status(request.id), "queue": camera.queue()}
+            return {"capture": camera.captures.status(request.id), "queue": camera.queue.ids()}
         case _Cancel():
-            return {"capture": camera.cancel(request.id)}
+            return {"capture": camera.captures.cancel(request.id)}
         case _Delete():
-            return {"deleted": camera.delete(request.ids)}
+            return {"deleted": camera.captures.delete(request.ids)}
         case _List():
-            return {"captures": camera.statuses()}
+            return {"captures": camera.captures.statuses()}
         case _Doctor():
             return {"checks": check_in_daemon(camera, camera.defaults)}
         case _Calibrate():

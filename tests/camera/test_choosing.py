@@ -3,8 +3,8 @@
 import pytest
 
 from firmware_py.base.errors import InputError
+from firmware_py.camera.captures import Captures
 from firmware_py.camera.connect import path_or_capture
-from firmware_py.camera.handle import Captures
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.files.writing import holding

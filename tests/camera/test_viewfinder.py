@@ -47,17 +47,17 @@ def test_it_gives_way_to_a_capture_and_comes_back(camera):
     live(camera)
     name = camera.capture({})["id"]
     assert camera.aim()["state"] == "paused"
-    with camera._viewfinder.hardware:  # As the capture will take it.
+    with camera.viewfinder.hardware:  # As the capture will take it.
         number = camera.aim()["number"]
-    assert [each["id"] for each in camera.delete([name])] == [name]
-    assert not camera.queue()
+    assert [each["id"] for each in camera.captures.delete([name])] == [name]
+    assert not camera.queue.ids()
     until(lambda: live(camera)["number"] > number)
 
 
 def test_it_lets_go_when_nobody_asks(camera, monkeypatch):
     live(camera)
     monkeypatch.setattr(viewfinder, "_LINGER_SECONDS", 0)
-    until(lambda: not camera._viewfinder.hardware.locked())
+    until(lambda: not camera.viewfinder.hardware.locked())
 
 
 def test_a_second_client_gets_the_first_ones_view_only_while_that_still_asks(camera, monkeypatch):

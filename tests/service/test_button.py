@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from firmware_py.camera.captures import Captures
 from firmware_py.camera.config import Config, override
-from firmware_py.camera.handle import Captures
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.queue import CaptureQueue
 from firmware_py.camera.setup import CameraSetup
@@ -40,7 +40,7 @@ def test_each_press_counts_once(levels, presses):
 def run_daemon(tmp_path, monkeypatch):
     """Its queue is never worked, so the first capture stays waiting."""
     stopped = threading.Event()
-    monkeypatch.setattr(CaptureQueue, "_work", lambda _: stopped.wait())
+    monkeypatch.setattr(CaptureQueue, "work", lambda *_: stopped.wait())
     monkeypatch.setattr(LocalCamera, "close", lambda _: stopped.set())
     monkeypatch.setenv("SLOPECAM_SOCKET", "socket")
     monkeypatch.chdir(tmp_path)

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.camera.captures import POLL_SECONDS
 from firmware_py.camera.connect import open_handle
-from firmware_py.camera.handle import POLL_SECONDS, CameraHandle
+from firmware_py.camera.handle import CameraHandle
 from firmware_py.camera.protocol import Message
 from firmware_py.cli.output import print_json, print_result, warn
 from firmware_py.cli.signals import interrupted_by

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from firmware_py.base.errors import SlopecamError
 from firmware_py.camera.connect import locate, open_captures
-from firmware_py.camera.handle import Captures
+from firmware_py.camera.handle import AnyCaptures
 from firmware_py.camera.protocol import socket_path
 from firmware_py.cli.output import print_json, print_result, warn
 from firmware_py.cli.wording import describe_capture
@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _fetch(captures: Captures, status: Status, args: Namespace) -> int:
+def _fetch(captures: AnyCaptures, status: Status, args: Namespace) -> int:
     # Only now, because a plain status should be quick.
     from firmware_py.cli.outcome import report, show
     from firmware_py.imaging.destination import Destination

@@ -62,7 +62,7 @@ class _OnCapture(_Action):
     def exact_id(self, camera: LocalCamera) -> str:
         """Refuses `latest` and its like, which may have moved on since the user looked."""
         try:
-            if camera.index.find(self.id).name == self.id:
+            if camera.captures.index.find(self.id).name == self.id:
                 return self.id
         except InputError:
             pass
@@ -71,7 +71,7 @@ class _OnCapture(_Action):
 
 class CancelAction(_OnCapture):
     def run(self, camera: LocalCamera) -> Message:
-        return {"capture": public(camera.cancel(self.exact_id(camera)))}
+        return {"capture": public(camera.captures.cancel(self.exact_id(camera)))}
 
 
 class ExtendAction(_OnCapture):
@@ -85,7 +85,7 @@ class ExtendAction(_OnCapture):
 
 class DeleteAction(_OnCapture):
     def run(self, camera: LocalCamera) -> Message:
-        return {"deleted": camera.delete([self.exact_id(camera)])}
+        return {"deleted": camera.captures.delete([self.exact_id(camera)])}
 
 
 def add_control(app: Bottle, camera: LocalCamera) -> None:

@@ -37,13 +37,13 @@ def make_app(camera: LocalCamera, has_control: bool) -> Bottle:
 
 class _Handlers:
     def __init__(self, camera: LocalCamera, has_control: bool) -> None:
-        self._camera, self._store = camera, camera.setup.store
+        self._camera, self._captures, self._store = camera, camera.captures, camera.setup.store
         self._has_control = has_control
         self._light = LightLevels()
 
     def status(self) -> HTTPResponse:
         try:
-            status = self._camera.status(request.query.getunicode("id"))
+            status = self._captures.status(request.query.getunicode("id"))
         except InputError:
             raise HTTPError(404, "There is no such capture.") from None
         capture = None
@@ -51,20 +51,20 @@ class _Handlers:
             folder = CaptureFolder(Path(status["folder"]))
             light = self._light.of(folder, running=status["state"] == "running")
             capture = {**public(status), "files": downloads(folder), "light": light}
-        extras = {"view": self._camera.view(), "control": self._has_control}
+        extras = {"view": self._camera.viewfinder.newest(), "control": self._has_control}
         present = {key: value for key, value in extras.items() if value}
-        return as_json(queue=self._camera.queue(), capture=capture, **present)
+        return as_json(queue=self._camera.queue.ids(), capture=capture, **present)
 
     def captures(self) -> HTTPResponse:
         if not re.fullmatch(r"[1-9][0-9]{0,8}", asked := request.query.get("page", "1")):
             raise HTTPError(400, "page must be a whole number from 1.")
-        names = [path.name for path in self._camera.index.paths() if path.name.isprintable()][::-1]
+        names = [p.name for p in reversed(self._captures.index.paths()) if p.name.isprintable()]
         pages = max(1, -(-len(names) // PAGE_LENGTH))
         page = min(int(asked), pages)
         captures = []
         for name in names[(page - 1) * PAGE_LENGTH : page * PAGE_LENGTH]:
             with suppress(InputError):  # It has just been removed.
-                if status := self._camera.status(name):
+                if status := self._captures.status(name):
                     captures.append(public(status))
         free = {"free_bytes": free_bytes(self._store.root)} if self._has_control else {}
         return as_json(page=page, pages=pages, captures=captures, **free)

@@ -27,11 +27,11 @@ class Site:
         self.root, self.secret = root, secret
         hardware = Hardware(SensorSettings(), PanelSettings(), Simulation(SimSettings()))
         setup = CameraSetup(hardware, CaptureStore(root))
-        self.queue = LocalCamera(setup, CaptureSettings(solver="linear"))
+        self.camera = LocalCamera(setup, CaptureSettings(solver="linear"))
         self.port = 0
 
     def start(self):
-        self._server = serving_page("127.0.0.1", self.port, self.queue, self.secret)
+        self._server = serving_page("127.0.0.1", self.port, self.camera, self.secret)
         self.url = self._server.__enter__()
         self.port = urlsplit(self.url).port
 
@@ -92,4 +92,4 @@ def controlled(tmp_path):
     site.start()
     yield site
     site.stop()
-    site.queue.close()
+    site.camera.close()

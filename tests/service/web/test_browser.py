@@ -141,7 +141,7 @@ def test_the_page_says_when_the_daemon_is_gone_and_recovers(page, site):
     expect(page.locator("#camera")).to_have_text("Idle")
     site.stop()
     expect(page.get_by_role("alert")).to_contain_text("does not answer")
-    ids = [site.queue.capture({"size": "8x8"})["id"] for _ in range(2)]
+    ids = [site.camera.capture({"size": "8x8"})["id"] for _ in range(2)]
     site.start()
     expect(page.locator("#queued a")).to_have_text(ids[1:])
     expect(page.get_by_role("alert")).to_be_hidden()
@@ -171,7 +171,7 @@ def drag(phone, *places):
 
 def test_four_taps_from_the_link_to_a_saved_picture(phone, controlled):
     site = controlled
-    site.queue.worker.start()
+    site.camera.worker.start()
     phone.goto(f"{site.url}#secret={site.secret.value}")
     tap(phone, "radio", "Small")
     tap(phone, "radio", "30 s")
@@ -179,7 +179,7 @@ def test_four_taps_from_the_link_to_a_saved_picture(phone, controlled):
     with phone.expect_download(timeout=PATIENCE_MS) as download:
         tap(phone, "link", "Save picture")
 
-    (capture,) = site.queue.statuses()
+    (capture,) = site.camera.captures.statuses()
     saved = Path(download.value.path())
     assert saved.read_bytes() == Path(capture["folder"], "final.png").read_bytes()
     assert (capture["state"], capture["rig_seconds"]) == ("done", pytest.approx(30, abs=1))
@@ -198,8 +198,8 @@ def test_a_phone_drags_a_region_starts_cancels_adds_time_and_deletes(phone, cont
     drag(phone, (0.3, 0.4), (0.5, 0.4))  # From inside, which moves it.
     tap(phone, "button", "Start")
     expect(phone.locator("#state")).to_have_text("queued")
-    (name,) = site.queue.queue()
-    manifest = site.queue.setup.store.find(name).read_manifest()
+    (name,) = site.camera.captures.queue()
+    manifest = site.camera.setup.store.find(name).read_manifest()
     roi = [0.3, 0.25, 0.5, 0.25]  # The simulated scene is square, like the view.
     assert list(map(float, manifest.settings.roi.split(","))) == pytest.approx(roi, abs=0.005)
 
@@ -208,14 +208,14 @@ def test_a_phone_drags_a_region_starts_cancels_adds_time_and_deletes(phone, cont
     expect(phone.locator("#state")).to_have_text("cancelled")
     tap(phone, "button", "+5 min")
     expect(phone.locator("#state")).to_have_text("queued")
-    assert site.queue.setup.store.find(name).read_manifest().seconds == 300
+    assert site.camera.setup.store.find(name).read_manifest().seconds == 300
     tap(phone, "button", "Cancel")
 
     for choice, left in (("Keep it", [kept.id, name]), ("Delete", [kept.id])):
         tap(phone, "button", "Delete…")
         tap(phone, "button", choice)
         expect(phone.locator(".card")).to_have_count(len(left))
-        assert [path.name for path in site.queue.index.paths()] == left
+        assert [path.name for path in site.camera.captures.index.paths()] == left
     expect(phone.locator("#viewfinder")).to_be_visible()
 
 
@@ -242,7 +242,7 @@ def test_the_page_says_why_it_cannot_work_the_camera(phone, controlled, monkeypa
 def test_an_onlooker_sees_the_view_and_why_the_light_is_not_enough(phone, site, monkeypatch):
     view = {"state": "live", "light": 0.1, "enough": False, "advice": "too dark: add <b>light."}
     view |= {"pixels": [[0, 9]], "colour": [[[0, 0, 0], [200, 100, 50]]]}
-    monkeypatch.setattr(site.queue, "view", lambda: view)
+    monkeypatch.setattr(site.camera, "view", lambda: view)
     phone.goto(site.url)
     expect(phone.locator("#verdict")).to_have_text("Too dark")
     expect(phone.locator("#advice")).to_have_text("Too dark: add <b>light.")

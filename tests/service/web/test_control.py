@@ -13,15 +13,15 @@ from firmware_py.store import disk_space
 
 def everything(site):
     files = {path: path.is_file() and path.read_bytes() for path in site.root.rglob("*")}
-    return files, site.queue.queue(), site.queue.view()
+    return files, site.camera.captures.queue(), site.camera.viewfinder.newest()
 
 
 def controlling_requests(site):
     """The path of every route that does more than read, with a body that it would act on."""
-    waiting, ended, spare = (site.queue.capture({"size": "8x8"})["id"] for _ in range(3))
-    site.queue.cancel(ended)
+    waiting, ended, spare = (site.camera.capture({"size": "8x8"})["id"] for _ in range(3))
+    site.camera.captures.cancel(ended)
     ids = {"cancel": waiting, "extend": ended, "delete": spare}
-    routes = make_app(site.queue, has_control=True).routes
+    routes = make_app(site.camera, has_control=True).routes
     paths = [route.rule for route in routes if route.method != "GET"]
     assert len(paths) >= 6
     names = (path.rpartition("/")[2] for path in paths)
@@ -121,7 +121,7 @@ def test_a_request_can_ask_for_nothing_that_the_page_does_not_offer(controlled):
 
 def test_looking_shows_the_view_of_whoever_aims_and_starts_none(controlled):
     assert "view" not in controlled.json("/api/status")
-    assert controlled.queue.view() is None
+    assert controlled.camera.viewfinder.newest() is None
     controlled.post("aim", {})
     assert controlled.json("/api/status")["view"]["size"] == "16x16"
 

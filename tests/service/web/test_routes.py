@@ -17,7 +17,7 @@ def test_an_empty_captures_folder_is_no_error(site):
 
 def test_status_is_of_the_head_of_the_queue_unless_another_is_named(site):
     done = site.add_finished()
-    ids = [site.queue.capture({"size": "8x8"})["id"] for _ in range(2)]
+    ids = [site.camera.capture({"size": "8x8"})["id"] for _ in range(2)]
     answer = site.json("/api/status")
     assert (answer["queue"], answer["capture"]["id"]) == (ids, ids[0])
     assert site.json(f"/api/status?id={done.id}")["capture"]["state"] == "done"
@@ -53,7 +53,7 @@ def test_the_gallery_is_in_the_order_of_taking_whatever_the_clock_said(site):
 def test_finished_gives_the_last_picture_while_the_latest_capture_has_none(site):
     assert site.ask("/captures/finished/final.png").status == 404
     done = site.add_finished()
-    site.queue.capture({"size": "8x8"})
+    site.camera.capture({"size": "8x8"})
     assert site.ask("/captures/latest/final.png").status == 404
     assert site.ask("/captures/finished/final.png").body == done.final_png.read_bytes()
     assert site.json("/api/status?id=finished")["capture"]["id"] == done.id
@@ -138,7 +138,7 @@ def test_head_gives_the_strict_headers_too(site, path):
 def test_a_port_in_use_is_named(site):
     with (
         pytest.raises(SlopecamError, match=rf"127.0.0.1:{site.port}: address already in use"),
-        serving_page("127.0.0.1", site.port, site.queue),
+        serving_page("127.0.0.1", site.port, site.camera),
     ):
         pass
 
