@@ -51,7 +51,7 @@ class Contrast(NamedTuple):
             return (
                 f"no light reaches the sensor: {evidence}. Uncover it, light the scene, and take "
                 "the backlight and its reflector off the panel. If all that is so, the "
-                "panel stays black: check its wiring."
+                "panel stays black: check its wiring, and try a lower panel.spi_hz."
             )
         if self.swing <= -margin:
             return (
@@ -61,7 +61,8 @@ class Contrast(NamedTuple):
         return (
             f"the sensor does not see the panel change: {evidence}. Check the panel's power, "
             "wiring and [panel] settings, that both polarisers are on it, that the sensor is not "
-            "covered, and that light reaches it through the panel alone."
+            "covered, and that light reaches it through the panel alone. Long wires need a lower "
+            "panel.spi_hz."
         )
 
     def has_faded_from(self, first: "Contrast") -> bool:

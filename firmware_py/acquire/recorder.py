@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from firmware_py.acquire.progress import StoppedError
 from firmware_py.acquire.request import Request
+from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.acquire.streaming.run import take_by_streaming
 from firmware_py.acquire.waiting.run import take_by_waiting
 from firmware_py.hardware.interfaces import Exposure, LeadLostError
@@ -62,6 +63,8 @@ class Recorder:
         sensor = self.manifest.hardware.sensor
         with closing(JournalWriter(self.folder.journal, sensor)) as self._journal:
             try:
+                for warning in check_spi_clock(self._rig):
+                    self.warn(warning)
                 take(self._rig, self._journal, request, self)
             except LeadLostError as error:
                 self.warn(f"{error} The other sensors went on.")

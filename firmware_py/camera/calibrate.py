@@ -9,6 +9,7 @@ from msgspec.structs import asdict, replace
 
 from firmware_py.acquire.calibrate.blur import BlurFit, blur_view, measure_blur
 from firmware_py.acquire.calibrate.procedure import measure_rig
+from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.camera.setup import CameraSetup
@@ -109,6 +110,7 @@ def _measure_blur(setup: CameraSetup, glass: Glass) -> BlurFit:
     size, panel = blur_view(replace(setup.hardware.panel, invert="auto", settle_ms="auto"))
     buses = setup.with_hardware(panel=panel).buses(size)
     with open_rig(sensor, tuned_panel(measured, panel), size, buses) as rig:
+        check_spi_clock(rig)
         return measure_blur(rig, sensor, size.width)
 
 

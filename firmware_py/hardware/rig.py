@@ -12,6 +12,7 @@ from firmware_py.hardware.interfaces import Clock, Panel, Sensor
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.factory import open_panel
 from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.panels.tft import TftPanel
 from firmware_py.hardware.sensors.factory import open_sensor
 from firmware_py.hardware.sensors.settings import SensorSettings
 
@@ -29,9 +30,12 @@ class Rig:
 
     def find_zero(self, size: Size) -> None:
         """Let the sensor learn what darkness reads, behind a panel of `size` cells."""
+        # A quicker clock has yet to be checked, which takes a sensor that knows its zero.
+        panel = self.panel
+        send = panel.show_at_rated_clock if isinstance(panel, TftPanel) else panel.show
 
         def show(is_open: bool) -> None:
-            update = self.panel.show(self.panel.encode(np.full(size.shape, is_open)))
+            update = send(panel.encode(np.full(size.shape, is_open)))
             self.clock.sleep(update.done + self.settle_seconds / 2 - self.clock.now())
 
         self.sensor.find_zero(show)

@@ -288,3 +288,16 @@ def test_a_socket_closed_to_this_user_leaves_the_daemons_camera_alone(doctor, mo
     checks = doctor()
     assert "usermod -aG slopecam" in checks["daemon"].message
     assert named(checks, "skipped") >= set(camera_checks.CAMERA_CHECKS)
+
+
+def test_wires_that_garble_are_a_warning_with_the_clock_that_works(doctor):
+    checks = doctor("--sim", "[sim]\nspi_limit_hz = 20e6")
+    assert named(checks, "warning") == {"panel"}
+    assert "panel.spi_hz = 16000000" in checks["panel"].message
+    assert checks["contrast"].state == "ok"
+
+
+def test_wires_that_garble_even_commands_fail_with_that_advice(doctor):
+    checks = doctor("--sim", "[sim]\nspi_limit_hz = 2e6")
+    (failed,) = named(checks, "failed")
+    assert "lower panel.spi_hz" in checks[failed].message

@@ -88,3 +88,13 @@ def test_the_pin_may_not_be_another_and_is_never_driven():
     with pytest.raises(InputError, match=r"panel\.dc_pin and panel\.te_pin are both 25"):
         Config(panel=PanelSettings(te_pin=25))
     assert WIRED.output_pins == [25, 27]
+
+
+@pytest.mark.parametrize("settings", [WIRED, replace(WIRED, refresh_hz=90), PanelSettings()])
+@pytest.mark.parametrize("seed", [0, 1], ids=["idle at first", "busy at first"])
+def test_a_bus_that_changes_speed_is_followed(settings, seed, caplog):
+    shown = list(at_a_beat(settings, SIZE, 0.06, 80, seed=seed, idle_bus_speed=0.4))
+    assert all(each.is_honest for each in shown)
+    limit = 0 if settings == WIRED else 0.0125
+    assert np.mean([each.update.spread <= limit for each in shown]) > 0.8
+    assert not caplog.text

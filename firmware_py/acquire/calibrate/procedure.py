@@ -11,6 +11,7 @@ from firmware_py.acquire.calibrate.step_response import LONGEST_WAIT, measure_re
 from firmware_py.acquire.calibrate.white_card import CardFit, card_plan, fit_card, photograph
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
+from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
 from firmware_py.base.errors import HardwareError
@@ -65,12 +66,14 @@ def measure_rig(hardware: Hardware, open_rig: OpenRig) -> RigMeasurements:
     # With the glass the wrong way round, the exposure was set by the dark, so all begins again.
     for invert in (usual, not usual):
         with open_rig(plan.size, invert) as rig:
+            slowed = check_spi_clock(rig)
             loop = _loop(rig, plan, LONGEST_WAIT)
             exposure, _ = choose_exposure(loop, hardware.sensor)
             levels = _Levels.take(loop)
             opened, closed, noise = levels.contrast
             if Contrast(closed, opened, noise).fault():
-                return _measure(rig, hardware, plan, exposure, levels, invert)
+                found = _measure(rig, hardware, plan, exposure, levels, invert)
+                return found._replace(warnings=slowed + found.warnings)
     raise HardwareError(
         "the panel is darker open than closed, whichever way it is inverted. Keep the light "
         "steady, and check that panel.driver names its controller."

@@ -80,6 +80,7 @@ class StreamLoop:
             self.clock.sleep(self._due - self.timing.lead - self.clock.now())
         self.frame = frame
         self.update = update = self._panel.show(encoded)
+        self.timing = self._panel.timing  # It follows the speed of the bus.
         self.journal.add_frame(frame, update)
         # A late frame delays all that follow. Catching up would cut the next one short.
         self._due = update.top + self.possible(seconds)

@@ -62,9 +62,10 @@ class StreamSchedule:
                 self._end_stretch()
             self._report()
 
-    def _new_watch(self) -> LightWatch:
-        setup = self._setup
-        level, in_pairs = setup.probe.contrast_now(setup.panel).middle, self._pairing.is_on
+    def _new_watch(self, light: float = 1.0) -> LightWatch:
+        """`light` is the present light, over that in which the panel was measured."""
+        setup, in_pairs = self._setup, self._pairing.is_on
+        level = light * setup.probe.contrast_now(setup.panel).middle
         bias = lag_bias(setup.panel, setup.pace.beat, in_pairs)
         return LightWatch(level, self._loop.clock.now(), bias, in_pairs, self._loop.dark_noise)
 
@@ -78,7 +79,8 @@ class StreamSchedule:
     def _is_probe_due(self) -> bool:
         # At a slow beat the time may pass before one group has, and then none would be judged.
         has_group = self._stretch.judged > 0 or not self._is_multiplexed
-        return has_group and self._loop.clock.now() >= self._next_probe
+        is_outpaced = bool(self._stretch.takes) and self._setup.is_outpaced
+        return is_outpaced or (has_group and self._loop.clock.now() >= self._next_probe)
 
     def _group(self) -> slice:
         """The places of the next takes to be judged."""
@@ -127,6 +129,10 @@ class StreamSchedule:
         if values := self._pairing.end_if_enough():
             self._watch.expect_single_frames(values)
         self._replace_unsampled()
+        if (setup := self._setup).is_outpaced:
+            light = check.contrast.middle / setup.probe.contrast_now(setup.panel).middle
+            setup.set_pace(self._queue.remaining)
+            self._watch = self._new_watch(light)
         self._begin_stretch()
 
     def _recover(self, place: int) -> None:

@@ -69,7 +69,7 @@ class StreamSetup:
             self._measure(self.panel.response.seconds_to(0.01))
         if self.panel.misfit > self._allowed_misfit:
             self._warn_of_model("the panel does not move as its model does")
-        self._choose_pace(len(request.earlier.remaining))
+        self.set_pace(len(request.earlier.remaining))
         exposure = Exposure(self._exposure.gain, self.pace.steps)
         progress.exposed(exposure)
 
@@ -77,7 +77,7 @@ class StreamSetup:
         """Measure a panel that no longer moves as it did, and choose a pace to suit."""
         before = self.pace.beat
         self._measure(self.panel.response.seconds_to(0.01))
-        self._choose_pace(remaining)
+        self.set_pace(remaining)
         if self.pace.beat > 1.1 * before:
             self._warn_of_model("the panel's response has changed, as when it gets cold")
 
@@ -152,8 +152,15 @@ class StreamSetup:
         counts = max(1, 2 * self.loop.sensor.dark_noise(self._exposure))
         return math.hypot(_MOST_MISFIT, 2 * flicker, jitter, counts / self.panel.contrast.swing)
 
-    def _choose_pace(self, remaining: int) -> None:
+    @property
+    def is_outpaced(self) -> bool:
+        """Whether frames now take so much longer to send that samples are lost meanwhile."""
+        return self.loop.timing.busy > max(1.2 * self._busy, self._cycle - _SLACK_SECONDS)
+
+    def set_pace(self, remaining: int) -> None:
+        """Choose the beat and the integration for so many more patterns."""
         loop, panel, request = self.loop, self.panel, self.request
+        self._busy: float = loop.timing.busy
         sensor, (gain, probed), plan = loop.sensor, self._exposure, loop.plan
         window, cycle = sensor.cycle_seconds(probed)
         flicker = self._light.flicker._replace(step_seconds=(window / probed,))

@@ -15,6 +15,7 @@ import numpy as np
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.frames import open_cells
+from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.acquire.viewfinder.estimate import Estimator, Readings
 from firmware_py.acquire.viewfinder.metering import (
     QUIET,
@@ -66,6 +67,8 @@ def watch(
     rig: Rig, size: Size, settings: SensorSettings, check: Callable[[], None]
 ) -> Iterator[View]:
     """Views without end, about two a second. `check` is called after every frame, and may raise."""
+    with suppress(LeadLostError):
+        check_spi_clock(rig)
     rig.panel.prepare_to_stream()
     plan = make_plan("zigzag", size, _MOST_FRAMES, 0)
     estimator = Estimator(size, CHIPS[settings.chip])

@@ -42,9 +42,10 @@ class Sweep(NamedTuple):
         with_bottom = self.passes(self.aperture.height, period) - write_seconds
         return max(with_top, with_bottom) + _GUARD, min(with_top, with_bottom) + period - _GUARD
 
-    def fits(self, period: float, write_seconds: float) -> bool:
+    def fits(self, period: float, write_seconds: float, room: float = 1.0) -> bool:
+        """Whether such a write does, with this share of the usual room for lateness."""
         earliest, latest = self.starts(period, write_seconds)
-        return latest - earliest >= _LATENESS
+        return latest - earliest >= room * _LATENESS
 
 
 class TearFreeWrites:
@@ -57,7 +58,7 @@ class TearFreeWrites:
 
     @property
     def timing(self) -> Timing:
-        period, seconds = self._signal.period, self._writes.usual
+        period, seconds = self._signal.period, self._writes.slowest
         earliest, _ = self._sweep.starts(period, seconds)
         top = period + self._sweep.passes(self._sweep.aperture.middle_lines[0], period)
         margin = WAKE_SECONDS + _GUARD
@@ -66,9 +67,11 @@ class TearFreeWrites:
     def write(self, send: Callable[[], None]) -> Update:
         """Call `send` at the next chance. Raises SignalError, before that, if there is none."""
         tick = self._wait_for_turn()
-        write = self._writes.time(send)
         edge, period = self._signal.edges.time(tick), self._signal.period
-        _, latest = self._sweep.starts(period, self._writes.usual)
+        write = self._writes.time(send)
+        earliest, latest = self._sweep.starts(period, self._writes.usual)
+        if not earliest - _GUARD <= write.began - edge <= latest + _GUARD:  # The bus changed speed.
+            return self._writes.unsynchronised_update(write, period)
         # A stall can put any of the rows off to a later pass.
         overrun = write.began + write.stalled - (edge + latest)
         spread = max(math.ceil(overrun / period), 0) * period

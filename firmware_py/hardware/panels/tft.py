@@ -2,7 +2,8 @@
 
 import logging
 import struct
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -33,7 +34,17 @@ _TEON = 0x35
 _MADCTL = 0x36
 _COLMOD = 0x3A
 
+RATED_HZ = 8_000_000
+"""A clock within both controllers' ratings. Commands never go quicker: a wrong one would last."""
+
 _PIXEL_FORMATS = {12: b"\x53", 16: b"\x55"}
+# Pixels with only the lowest bit of each colour. They are nearly black, but keep the data line
+# switching, and a bit that slips by one place makes them far brighter.
+_TEST_PIXELS = {12: [0x11], 16: [0x08, 0x21]}
+# An idle core slows the bus by up to this factor. A shorter write's time is mostly overhead.
+_MOST_SLOWNESS, _LEAST_TIMED_BYTES = 2.5, 4096
+# Overhead and rounded dividers never slow it so much, and an idle core by 1.6 at least.
+_IDLE = 1.4
 _MIRRORED = b"\x48"  # MADCTL's bits MX and BGR.
 
 logger = logging.getLogger(__name__)
@@ -63,13 +74,18 @@ class TftPanel:
         self._pixel_bits = self._controller.fewest_bits if bits == "auto" else bits
         self._rate = self._controller.rate_nearest(settings.refresh_hz)
         self._writes = WriteTimer(clock, aperture)
+        self._te = te
+        first_line = settings.row_offset + aperture.top
+        self._sweep = Sweep(self._controller.porch_lines, first_line, aperture)
         self._tear_free: TearFreeWrites | None = None
-        try:
+        self.spi_hz = settings.spi_hz
+        """The clock of a pattern's pixels."""
+        self._rated_hz = min(RATED_HZ, settings.spi_hz)
+        self._slowness = 1.0
+        """How many times as long as its clock implies the last frame at the rated clock took."""
+        with self._explaining():
             self._start_up(reset)
-            if te:
-                self._synchronise(te)
-        except OSError as error:
-            raise self._failure(error) from error
+            self._synchronise()
 
     @property
     def timing(self) -> Timing:
@@ -86,11 +102,34 @@ class TftPanel:
         scan_share = self._aperture.height / self._settings.scan_lines
         slowing = (1 + scan_share) * self._rate.period / self._writes.usual
         if slowing > 1 and not self._tear_free:
-            try:
-                self._spi.max_speed_hz = round(self._spi.max_speed_hz / slowing)
+            self.spi_hz = round(self.spi_hz / slowing)
+            with self._explaining():
                 self._time_writes()
-            except OSError as error:
-                raise self._failure(error) from error
+
+    def slow_down(self) -> None:
+        """Halve the pixels' clock, but not to below the rated one. It shows the closed frame."""
+        self.spi_hz = max(self.spi_hz // 2, self._rated_hz)
+        with self._explaining():
+            self._time_writes()
+            self._synchronise()
+
+    @property
+    def test_frame(self) -> Encoded:
+        """A dark frame that wrong bits make brighter."""
+        return np.resize(np.array(_TEST_PIXELS[self._pixel_bits], np.uint8), len(self._closed))
+
+    def show_at_rated_clock(self, frame: Encoded) -> Update:
+        """Show a frame slowly and surely, and learn from it how much the bus is slowed."""
+        began = self._clock.now()
+        update = self._show_untimed(frame, self._rated_hz)
+        if frame.size >= _LEAST_TIMED_BYTES:
+            slowness = (self._clock.now() - began) * self._rated_hz / (8 * frame.size)
+            self._slowness = min(slowness, _MOST_SLOWNESS)
+        return update
+
+    def show_at_top_clock(self, frame: Encoded) -> Update:
+        """Show a frame as quickly as patterns are sent while the core is busy, even if it idles."""
+        return self._show_untimed(frame, round(self.spi_hz * self._slowness))
 
     def encode(self, cells: Mask) -> Encoded:
         # The controller does the inverting.
@@ -101,15 +140,14 @@ class TftPanel:
 
     def show(self, frame: Encoded) -> Update:
         pixels = frame.tobytes()
-        try:
-            if self._tear_free:
-                try:
-                    return self._tear_free.write(lambda: self._send(_RAMWR, pixels))
-                except SignalError as error:
-                    self._do_without_te(str(error))
-            write = self._writes.time(lambda: self._send(_RAMWR, pixels))
-        except OSError as error:
-            raise self._failure(error) from error
+        with self._explaining():
+            try:
+                # Half the room will do, or the noise in a write's time would change the rate.
+                if self._tear_free and self._make_write_fit(room=0.5):
+                    return self._tear_free.write(lambda: self._send(_RAMWR, pixels, self.spi_hz))
+            except SignalError as error:
+                self._do_without_te(str(error))
+            write = self._writes.time(lambda: self._send(_RAMWR, pixels, self.spi_hz))
         return self._writes.unsynchronised_update(write, self._longest_refresh)
 
     def close(self) -> None:
@@ -122,6 +160,10 @@ class TftPanel:
     def _longest_refresh(self) -> float:
         return self._rate.period * (1 + OSCILLATOR_ERROR)
 
+    @property
+    def _closed(self) -> bytes:
+        return self.encode(np.zeros(self._aperture.size.shape, bool)).tobytes()
+
     def _start_up(self, reset: OutputPin | None) -> None:
         if self._settings.spi_mode == 3:
             # Linux raises the clock line only for its first transfer. A module with no chip select
@@ -131,7 +173,8 @@ class TftPanel:
             reset.set(False)
             self._clock.sleep(0.001)
             reset.set(True)
-            self._clock.sleep(0.120)
+            # A controller that was awake is deaf for longer, but the wait below covers that too.
+            self._clock.sleep(0.010)
         self._send(_SWRESET)
         self._clock.sleep(0.150)
         for command, data in self._controller.tuning:
@@ -155,43 +198,63 @@ class TftPanel:
         (width, height), area = self._settings.pixels, self._aperture
         self._set_window(0, 0, width, height)
         pairs = -(-width * height // 2)
-        self._send(_RAMWR, bytes(pairs * self._pixel_bits // 4))
+        self.show_at_rated_clock(np.zeros(pairs * self._pixel_bits // 4, np.uint8))
         self._set_window(area.left, area.top, area.width, area.height)
         self._time_writes()
 
     def _time_writes(self) -> None:
-        closed = self.encode(np.zeros(self._aperture.size.shape, bool)).tobytes()
-        self._writes.prime(lambda: self._send(_RAMWR, closed))
+        closed = self._closed
+        self._writes.prime(lambda: self._send(_RAMWR, closed, self.spi_hz))
 
-    def _synchronise(self, te: InputPin) -> None:
+    def _show_untimed(self, frame: Encoded, hz: int) -> Update:
+        began = self._clock.now()
+        with self._explaining():
+            self._send(_RAMWR, frame.tobytes(), hz)
+        spread = self._clock.now() - began + self._longest_refresh
+        return Update(began + spread / 2, began + spread / 2, spread)
+
+    def _synchronise(self) -> None:
         """Time the refresh by TE, and find a rate at which a write fits behind the scan."""
+        if not self._te:
+            return
         self._send(_TEON, b"\x00")
-        is_free = self._settings.refresh_hz == "auto"
-        first_line = self._settings.row_offset + self._aperture.top
-        sweep = Sweep(self._controller.porch_lines, first_line, self._aperture)
         try:
-            signal = TearingSignal(te, self._clock, self._rate.period, OSCILLATOR_ERROR)
-            scale = signal.period / self._rate.period
-            rates = self._controller.rates if is_free else [self._rate]
-            fitting = [
-                each for each in rates if sweep.fits(scale * each.period, self._writes.usual)
-            ]
-            if not fitting:
+            self._follow_te(self._rate.period)
+            # A frame that is too slow while the core idles may fit when it wakes.
+            if not self._make_write_fit() and self._slowness < _IDLE:
+                is_free = self._settings.refresh_hz == "auto"
                 remedy = "Raise panel.spi_hz" if is_free else 'Set panel.refresh_hz to "auto"'
                 self._do_without_te(f"is of no use: a frame takes too long to send. {remedy}")
-                return
-            if fitting[0] != self._rate:
-                self._set_rate(fitting[0])
-                # A real controller may finish its refresh at the old rate.
-                self._clock.sleep(signal.period)
-                signal = TearingSignal(te, self._clock, scale * self._rate.period, OSCILLATOR_ERROR)
-            self._tear_free = TearFreeWrites(signal, sweep, self._writes, self._clock)
         except SignalError as error:
             self._do_without_te(str(error))
 
+    def _follow_te(self, period: float) -> None:
+        assert self._te
+        signal = TearingSignal(self._te, self._clock, period, OSCILLATOR_ERROR)
+        self._tear_free = TearFreeWrites(signal, self._sweep, self._writes, self._clock)
+
+    def _make_write_fit(self, room: float = 1.0) -> bool:
+        """Slow the refresh until a write at the bus's present speed fits. False if none would.
+
+        It stays so slow, since a core that has idled once will do so again.
+        """
+        assert self._tear_free
+        period, seconds = self._tear_free.timing.period, self._writes.usual
+        if self._sweep.fits(period, seconds, room):
+            return True
+        rates = self._controller.rates if self._settings.refresh_hz == "auto" else []
+        scale = period / self._rate.period
+        for rate in rates:
+            if self._sweep.fits(scale * rate.period, seconds):
+                self._set_rate(rate)
+                self._clock.sleep(period)  # A real controller may end its refresh at the old rate.
+                self._follow_te(scale * rate.period)
+                return True
+        return False
+
     def _do_without_te(self, fault: str) -> None:
         logger.warning("panel.te_pin %s. Frames are written without it.", fault)
-        self._tear_free = None
+        self._te = self._tear_free = None
 
     def _set_rate(self, rate: RefreshRate) -> None:
         self._send(self._controller.rate_command, rate.parameters)
@@ -207,18 +270,24 @@ class TftPanel:
         self._send(_CASET, struct.pack(">HH", left, left + width - 1))
         self._send(_RASET, struct.pack(">HH", top, top + height - 1))
 
-    def _send(self, command: int, data: bytes = b"") -> None:
+    def _send(self, command: int, data: bytes = b"", data_hz: int | None = None) -> None:
         self._dc.set(False)
+        self._spi.max_speed_hz = self._rated_hz
         self._spi.writebytes2(bytes([command]))
         if data:
             self._dc.set(True)
+            self._spi.max_speed_hz = data_hz or self._rated_hz
             self._spi.writebytes2(data)
 
-    def _failure(self, error: OSError) -> HardwareError:
-        return HardwareError(
-            f"cannot write to the panel on SPI {self._settings.spi} ({reason(error)}). "
-            "Check that no other program or kernel driver uses it, or lower panel.spi_hz."
-        )
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise HardwareError(
+                f"cannot write to the panel on SPI {self._settings.spi} ({reason(error)}). "
+                "Check that no other program or kernel driver uses it, or lower panel.spi_hz."
+            ) from error
 
 
 def _pack_12_bits(pixels: Encoded) -> Encoded:

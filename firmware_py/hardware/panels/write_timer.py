@@ -7,9 +7,12 @@ from typing import NamedTuple
 from firmware_py.hardware.interfaces import Clock, Timing, Update
 from firmware_py.hardware.panels.aperture import Aperture
 
-# More writes are surer to hold one that met no stall, and slower to follow a change of the bus's
-# clock. A judgement: about a second of frames, and two before the first.
+# Enough writes to hold one that met no stall: about a second of frames, and two before the first.
 _REMEMBERED_WRITES, _FIRST_WRITES = 16, 2
+# Two writes in a row that agree within this share tell the bus's clock. Stalls seldom agree.
+_AGREEMENT = 0.03
+# Less is left to count as a stall, since a busy host alone can do it twice.
+_LEAST_SLOWING = 1.3
 
 
 class Write(NamedTuple):
@@ -29,10 +32,12 @@ class WriteTimer:
         self._top, self._bottom = ((above + line + 1) / lines for line in aperture.middle_lines)
         """The shares of a write after which the first row of cells is written, and the last."""
         self._seconds: deque[float] = deque(maxlen=_REMEMBERED_WRITES)
+        self.slowest = 0.0
+        """The longest that `usual` has been. It will be again, so a beat must allow for it."""
 
     @property
     def usual(self) -> float:
-        """The seconds of a write that meets no stall. A bus may be slower than it was asked."""
+        """The seconds of a write that meets no stall, at the clock that the bus has now."""
         return min(self._seconds)
 
     def prime(self, write: Callable[[], object]) -> None:
@@ -40,12 +45,19 @@ class WriteTimer:
         self._seconds.clear()
         for _ in range(_FIRST_WRITES):
             self.time(write)
+        self.slowest = self.usual
 
     def time(self, write: Callable[[], object]) -> Write:
         began = self._clock.now()
         write()
-        self._seconds.append(self._clock.now() - began)
-        return Write(began, self._seconds[-1] - self.usual)
+        took = self._clock.now() - began
+        expected = self.usual if self._seconds else took
+        if took > _LEAST_SLOWING * expected and abs(took - self._seconds[-1]) < _AGREEMENT * took:
+            self._seconds.clear()
+        self._seconds.append(took)
+        self.slowest = max(self.slowest, self.usual)
+        # A bus that has sped up may have done so within the write.
+        return Write(began, max(took, expected) - self.usual)
 
     def unsynchronised_update(self, write: Write, refresh_seconds: float) -> Update:
         """Each row changes within one refresh of being written."""
@@ -54,4 +66,4 @@ class WriteTimer:
         return Update(middle + self._top * self.usual, middle + self._bottom * self.usual, spread)
 
     def unsynchronised_timing(self, refresh_seconds: float) -> Timing:
-        return Timing(0.0, self._top * self.usual + refresh_seconds / 2, self.usual)
+        return Timing(0.0, self._top * self.usual + refresh_seconds / 2, self.slowest)

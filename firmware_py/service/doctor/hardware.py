@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack, closing
 
+from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.base.errors import HardwareError, InputError, SlopecamError, explain
 from firmware_py.base.size import Size
 from firmware_py.camera.setup import CameraSetup
@@ -135,6 +136,9 @@ def _check_parts(
             outcome = "holds the display" if panel_settings.is_monitor else "sent its start-up"
             checks.append(Check("panel", "ok", f"the {panel_settings.driver} driver {outcome}."))
             rig = Rig(buses.clock, sensor, panel, panel_settings.settle_seconds)
+            rig.find_zero(size)
+            if slowed := check_spi_clock(rig):
+                checks[-1] = Check("panel", "warning", " ".join(slowed))
             return checks + check_light(rig, settings, size)
         except HardwareError as error:
             failed, *rest = _PART_CHECKS[len(checks) :]

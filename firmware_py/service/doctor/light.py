@@ -21,7 +21,6 @@ _LEAST_CONTRAST = 3
 
 def check_light(rig: Rig, settings: SensorSettings, size: Size) -> list[Check]:
     """Expose as a capture would, then compare the open panel with the closed one."""
-    rig.find_zero(size)
     loop = FrameLoop(rig, make_plan("zigzag", size, 1))
     exposure, _ = choose_exposure(loop, settings)
     samples = list(loop.take([loop.open, loop.closed] * _PAIRS))

@@ -14,6 +14,7 @@ from firmware_py.sim.buses import SpiWrite
 from firmware_py.sim.optics import Optics
 from firmware_py.sim.panels.pixels import openness_of
 from firmware_py.sim.panels.refresh import Refresh
+from firmware_py.sim.panels.wires import as_received
 from firmware_py.sim.settings import SimSettings
 
 Pixels = NDArray[np.uint16]
@@ -56,6 +57,7 @@ class SimulatedTft:
         """The part of the RAM that can be seen."""
         self.refresh = Refresh(clock, sim.refresh_error, sim.clock_drift, rng)
         self._lines = TFT_RAM.height + _PORCH_LINES[module.driver]
+        self._limit_hz, self._rng = sim.spi_limit_hz, rng
         self._dc_high = True
         self._in_reset = False
         # Mode 3 is for modules with no chip select, and those have a reset pin.
@@ -82,7 +84,7 @@ class SimulatedTft:
 
     def receive(self, write: SpiWrite) -> None:
         """Take bytes from SPI, as commands or as data by the level of the DC pin."""
-        write = self._as_clocked_in(write)
+        write = self._as_clocked_in(as_received(write, self._limit_hz, self._rng))
         wrong_mode = write.mode not in (self._module.spi_mode, 3)
         if wrong_mode or self._in_reset or write.times[0] < self._deaf_until:
             return
