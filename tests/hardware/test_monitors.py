@@ -116,6 +116,20 @@ def test_a_flip_that_never_ends_is_a_failure():
     desk.check_refusal("flip never completed")
 
 
+def test_an_output_that_goes_off_is_not_blamed_on_a_desktop():
+    desk = Desk("drm")
+    with desk.open() as panel:
+        desk.display.shown = 0
+        with pytest.raises(HardwareError, match=r"switched off.*cable"):
+            panel.show(panel.encode(CELLS))
+
+
+def test_a_television_that_prefers_interlace_gets_whole_frames():
+    desk = Desk("drm")
+    desk.display.prefers_interlace = True
+    desk.check_pattern()
+
+
 def test_an_idle_connector_gets_a_crtc_that_can_feed_it():
     desk = Desk("drm")
     desk.display.shown = 0
@@ -182,7 +196,7 @@ def test_both_depths_work_wherever_the_display_is_panned(bits, first_row):
 def test_another_depth_is_refused():
     desk = Desk("fbdev")
     desk.display.bits = 24
-    desk.check_refusal("24 bits")
+    desk.check_refusal("24 bits.*cmdline.txt")
 
 
 def test_the_largest_framebuffer_is_chosen():

@@ -163,7 +163,13 @@ class DrmPanel:
         flip = uapi.DrmModeCrtcPageFlip(
             crtc_id=self._output.crtc, fb_id=self._back.fb_id, flags=uapi.DRM_MODE_PAGE_FLIP_EVENT
         )
-        self._card.ioctl(uapi.DRM_IOCTL_MODE_PAGE_FLIP, flip)
+        try:
+            self._card.ioctl(uapi.DRM_IOCTL_MODE_PAGE_FLIP, flip)
+        except OSError as error:
+            # Here EBUSY tells of no other program, which would give EACCES.
+            if error.errno == errno.EBUSY:
+                raise OSError(errno.EIO, "its output has been switched off") from error
+            raise
         self._front, self._back = self._back, self._front
         # No other kind of event is ever asked for.
         data = self._card.read(sizeof(uapi.DrmEventVblank), _FLIP_TIMEOUT_SECONDS)

@@ -95,11 +95,16 @@ def _first_output(path: str, card: Device) -> Output | None:
         )
         is_usable = connector.connection == uapi.DRM_MODE_CONNECTED and modes
         if is_usable and (crtc := _choose_crtc(card, encoders, crtcs)):
-            native = max(modes, key=lambda mode: mode.type & uapi.DRM_MODE_TYPE_PREFERRED)
+            native = max(modes, key=_merit)
             by_id = dict(zip(properties, values, strict=True))
             millimetres = Size(connector.mm_width, connector.mm_height)
             return Output(path, card, connector_id, crtc, native, by_id, millimetres)
     return None
+
+
+def _merit(mode: uapi.DrmModeModeinfo) -> tuple[bool, int]:
+    """An interlaced mode shows half the lines of each flip. Linux lists larger modes first."""
+    return not mode.flags & uapi.DRM_MODE_FLAG_INTERLACE, mode.type & uapi.DRM_MODE_TYPE_PREFERRED
 
 
 def _choose_crtc(card: Device, encoders: list[int], crtcs: list[int]) -> int | None:

@@ -83,7 +83,8 @@ class FbdevPanel:
         if variable.bits_per_pixel not in (16, 32):
             raise HardwareError(
                 f"{path} has {variable.bits_per_pixel} bits a pixel, but 16 or 32 are needed. "
-                'Run `fbset -depth 32`, or set panel.driver = "drm".'
+                "Add `video=HDMI-A-1:1920x1080M-32@60` or the like to cmdline.txt and reboot, "
+                'or set panel.driver = "drm".'
             )
         self._pixel_bytes = variable.bits_per_pixel // 8
         with ExitStack() as taken:

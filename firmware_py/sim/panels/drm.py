@@ -18,6 +18,7 @@ _WRITE_BACK_CRTC, _HDMI_CRTC = 50, 51
 _EMPTY_CONNECTOR, _CONNECTOR, _ENCODER = 30, 31, 40
 _DPMS, _BROADCAST_RGB = 2, 20
 _RANGES = (b"Automatic", b"Full", b"Limited 16:235")
+_INTERLACE = 0x10
 _CONSOLE_FB = 100
 _BLANK_COLUMNS = 280
 _STRIDE_BYTES = 256
@@ -31,6 +32,7 @@ class SimulatedCard(SimulatedDevice):
         super().__init__()
         self._monitor = monitor
         self.is_connected = self.sends_events = self.has_range_property = True
+        self.prefers_interlace = False
         self.shown, self.range = _CONSOLE_FB, 0
         self._buffers: list[NDArray[np.uint8]] = []
         self._fbs = {_CONSOLE_FB: np.zeros(monitor.frame.shape, np.uint32)}
@@ -76,25 +78,33 @@ class SimulatedCard(SimulatedDevice):
         clock.sleep(time - clock.now())
         return event[:length]
 
-    def _mode(self, width: int, height: int, kind: int) -> bytes:
+    def _mode(self, width: int, height: int, kind: int, flags: int = 0) -> bytes:
         across, down, hz = width + _BLANK_COLUMNS, height + BLANK_ROWS, self._monitor.refresh_hz
         timing = width, width + 88, width + 132, across, 0, height, height + 4, height + 9, down, 0
-        return struct.pack(_MODE, across * down * hz // 1000, *timing, hz, 0, kind, b"")
+        return struct.pack(_MODE, across * down * hz // 1000, *timing, hz, flags, kind, b"")
 
     @property
     def _modes(self) -> list[bytes]:
-        """The preferred one is not the first."""
-        return [self._mode(640, 480, 0x40), self._mode(*self._monitor.frame, 0x48)]
+        """As Linux sorts them: the preferred one, and then the rest by size."""
+        small, frame = self._mode(32, 24, 0x40), self._monitor.frame
+        if self.prefers_interlace:
+            return [self._mode(*frame, 0x48, _INTERLACE), self._native_mode, small]
+        return [self._native_mode, small]
+
+    @property
+    def _native_mode(self) -> bytes:
+        return self._mode(*self._monitor.frame, 0x40 if self.prefers_interlace else 0x48)
 
     def _get_sequence(self, argument: Argument) -> None:
-        _require(unpack("=2IQq", argument)[0] == _HDMI_CRTC)
+        _require(unpack("=2IQq", argument)[0] == _HDMI_CRTC, errno.ENOENT)
+        _require(bool(self.shown))  # A CRTC that is off has no vblank to count.
         answer("=2IQq", argument, _HDMI_CRTC, 1, 0, 0)
 
     def _get_resources(self, argument: Argument) -> None:
         fields = unpack("=4Q8I", argument)
         lists = [[], [_WRITE_BACK_CRTC, _HDMI_CRTC], [_EMPTY_CONNECTOR, _CONNECTOR], [_ENCODER]]
         for pointer, room, ids in zip(fields[:4], fields[4:8], lists, strict=True):
-            _copy_out(pointer, room, _packed("I", ids))
+            _copy_out(pointer, room, _packed("I", ids[:room]))  # Here Linux gives what fits.
         answer("=4Q8I", argument, *fields[:4], *(len(ids) for ids in lists), 0, 7680, 0, 7680)
 
     def _get_connector(self, argument: Argument) -> None:
@@ -110,7 +120,7 @@ class SimulatedCard(SimulatedDevice):
         answer("=4Q12I", argument, *pointers, len(modes), len(properties), 1, *state)
 
     def _get_encoder(self, argument: Argument) -> None:
-        _require(unpack("=5I", argument)[0] == _ENCODER)
+        _require(unpack("=5I", argument)[0] == _ENCODER, errno.ENOENT)
         answer("=5I", argument, _ENCODER, 2, _HDMI_CRTC if self.shown else 0, 0b10, 0)
 
     def _get_property(self, argument: Argument) -> None:
@@ -124,6 +134,10 @@ class SimulatedCard(SimulatedDevice):
         value, *target = unpack("=Q2I", argument)
         _require(target == [_BROADCAST_RGB, _CONNECTOR] and value < len(_RANGES))
         self.range = value
+        self._apply_range()
+
+    def _apply_range(self) -> None:
+        self._monitor.is_limited_range = self.has_range_property and _RANGES[self.range] != b"Full"
 
     def _create_dumb(self, argument: Argument) -> None:
         height, width, bits, flags, *_ = unpack("=6IQ", argument)
@@ -146,19 +160,20 @@ class SimulatedCard(SimulatedDevice):
     def _get_crtc(self, argument: Argument) -> None:
         _require(unpack(_CRTC, argument)[2] == _HDMI_CRTC)
         is_on = bool(self.shown)
-        answer(_CRTC, argument, 0, 0, _HDMI_CRTC, self.shown, 0, 0, 256, is_on, self._modes[1])
+        answer(_CRTC, argument, 0, 0, _HDMI_CRTC, self.shown, 0, 0, 256, is_on, self._native_mode)
 
     def _set_crtc(self, argument: Argument) -> None:
         pointer, count, crtc, fb, _, _, _, is_valid, mode = unpack(_CRTC, argument)
         _require(count == 1 and ctypes.c_uint32.from_address(pointer).value == _CONNECTOR)
-        _require(is_valid and mode == self._modes[1])
-        self._monitor.is_limited_range = self.has_range_property and _RANGES[self.range] != b"Full"
+        _require(is_valid and mode == self._native_mode)
+        self._apply_range()
         blanking, _ = self._present(crtc, fb)
         self._monitor.host.sleep(blanking - self._monitor.host.now())
 
     def _page_flip(self, argument: Argument) -> None:
-        crtc, fb, flags, _, user_data = unpack("=4IQ", argument)
-        if self._flip:
+        crtc, fb, flags, reserved, user_data = unpack("=4IQ", argument)
+        _require(flags in (0, 1) and not reserved)
+        if self._flip or not self.shown:
             raise os_error(errno.EBUSY)
         self._monitor.host.before_transfer()
         blanking, scan_out = self._present(crtc, fb)
@@ -169,7 +184,7 @@ class SimulatedCard(SimulatedDevice):
 
     def _present(self, crtc: int, fb: int) -> tuple[float, float]:
         """Show a framebuffer after the next blanking, and return when that begins and ends."""
-        _require(crtc == _HDMI_CRTC and fb in self._fbs)
+        _require(crtc == _HDMI_CRTC and fb in self._fbs, errno.ENOENT)
         self.shown = fb
         blanking, scan_out = self._monitor.next_blanking()
         self._monitor.scan_out(self._fbs[fb], scan_out)
@@ -181,9 +196,9 @@ class SimulatedSpiCard(SimulatedCard):
 
     spi_hz = 32e6
 
-    def _mode(self, width: int, height: int, kind: int) -> bytes:
+    def _mode(self, width: int, height: int, kind: int, flags: int = 0) -> bytes:
         """As DRM_SIMPLE_MODE makes it: no blanking, and a pixel clock of 1 kHz."""
-        return struct.pack(_MODE, 1, *[width] * 4, 0, *[height] * 4, 0, 0, 0, kind, b"")
+        return struct.pack(_MODE, 1, *[width] * 4, 0, *[height] * 4, 0, 0, flags, kind, b"")
 
     def _get_sequence(self, argument: Argument) -> None:
         raise os_error(errno.EOPNOTSUPP)
@@ -195,9 +210,9 @@ class SimulatedSpiCard(SimulatedCard):
         return ended, ended
 
 
-def _require(condition: bool) -> None:
+def _require(condition: bool, code: int = errno.EINVAL) -> None:
     if not condition:
-        raise os_error(errno.EINVAL)
+        raise os_error(code)
 
 
 def _packed(code: str, numbers: list[int]) -> list[bytes]:
