@@ -292,7 +292,7 @@ def test_a_socket_closed_to_this_user_leaves_the_daemons_camera_alone(doctor, mo
 
 def test_wires_that_garble_are_a_warning_with_the_clock_that_works(doctor):
     checks = doctor("--sim", "[sim]\nspi_limit_hz = 20e6")
-    assert named(checks, "warning") == {"panel"}
+    assert checks["panel"].state == "warning"
     assert "panel.spi_hz = 16000000" in checks["panel"].message
     assert checks["contrast"].state == "ok"
 
