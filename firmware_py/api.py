@@ -18,12 +18,11 @@ from firmware_py.base.arrays import Doubles, Integers, next_power_of_two
 from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.base.size import Size
 from firmware_py.camera.python import open_camera
-from firmware_py.forward.blur import Blur
-from firmware_py.forward.falloff import Falloff
-from firmware_py.imaging.corrections import Corrections
 from firmware_py.inputs.load import load_source
 from firmware_py.inputs.source import TableOptions
 from firmware_py.model import measurements as internal
+from firmware_py.model.camera import camera_operator
+from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.masks import mask_plan
 from firmware_py.patterns.plan import Plan, count_patterns, make_plan
@@ -69,21 +68,16 @@ class Operator:
         if masks is not None:
             if not (ratio is None and rows is None and permutation is None):
                 raise InputError("give masks without a ratio, rows or a permutation.")
-            self._adopt(_plan_of_masks(size, np.asarray(masks)), Corrections())
+            self._adopt(_plan_of_masks(size, np.asarray(masks)))
         elif ratio is not None and rows is None and permutation is None:
-            self._adopt(make_plan(patterns, size, count_patterns(size, ratio), seed), Corrections())
+            self._adopt(make_plan(patterns, size, count_patterns(size, ratio), seed))
         elif ratio is None and rows is not None:
-            self._adopt(_own_plan(size, rows, permutation), Corrections())
+            self._adopt(_own_plan(size, rows, permutation))
         else:
             raise InputError("give either a ratio, or rows with or without a permutation.")
 
-    def _adopt(self, plan: Plan, corrections: Corrections, blur: float = 0) -> None:
-        self._plan, self._corrections, self._unit = plan, corrections, plan.operator()
-        self._blur = blur
-        if corrections.falloff is not None:
-            self._unit @= Falloff(corrections.falloff)
-        if blur >= internal.LEAST_BLUR:
-            self._unit @= Blur(plan.size, blur)
+    def _adopt(self, plan: Plan, optics: Optics = IDEAL_OPTICS) -> None:
+        self._plan, self._optics, self._unit = plan, optics, camera_operator(plan, optics)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -131,7 +125,9 @@ class Measurements:
         count = len(operator.rows)
         channels = _checked(values, (count,), "values").reshape(count, -1).T.copy()
         self._operator = operator
-        self._inner = internal.Measurements(operator._plan, channels, noise, blur=operator._blur)
+        self._inner = internal.Measurements(
+            operator._plan, channels, noise, optics=operator._optics
+        )
 
     @property
     def operator(self) -> Operator:
@@ -162,7 +158,7 @@ def load(
     channel: str | None = None,
     noise: float | None = None,
     masks: _Path | None = None,
-    blur: float | None = None,
+    blur: float | tuple[float, float] | None = None,
 ) -> Measurements:
     """Read and preprocess a capture folder or a readings table, as `slopecam reconstruct` does."""
     if first is not None and first < 1:
@@ -179,12 +175,12 @@ def load(
         shift=shift,
     )
     path = follow_alias(Path(source))
-    preprocessed, corrections = load_source(path, given, first, channel, None, noise, blur)
+    preprocessed, _ = load_source(path, given, first, channel, None, noise, blur)
     for warning in preprocessed.warnings:
         warnings.warn(warning, stacklevel=2)
     # These parts are checked already, and hold more than the public constructors take.
     operator, loaded = Operator.__new__(Operator), Measurements.__new__(Measurements)
-    operator._adopt(preprocessed.measurements.plan, corrections, preprocessed.measurements.blur)
+    operator._adopt(preprocessed.measurements.plan, preprocessed.measurements.optics)
     loaded._operator, loaded._inner = operator, preprocessed.measurements
     return loaded
 
@@ -214,7 +210,7 @@ def solve(
     def pictures() -> Iterator[Floats]:
         for _ in range(stepper.iterations):
             stepper.iterate()
-            yield np.array(measurements.operator._corrections.flattened(stepper.image), np.float32)
+            yield stepper.image.copy()
 
     return pictures()
 

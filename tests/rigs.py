@@ -87,7 +87,7 @@ class Shot:
         """The picture of some of its measurements, with the blur and the fall-off undone."""
         reader = CaptureReader(self.folder)
         corrections = Corrections.of(reader.manifest, reader.main_view())
-        return corrections.flattened(solve(corrections.for_solver(measurements), solver))
+        return solve(corrections.for_solver(measurements), solver)
 
     def psnr(self, solver="fast"):
         return matched_psnr(self.picture(solver), self.bench.truth())

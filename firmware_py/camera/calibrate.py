@@ -20,7 +20,7 @@ from firmware_py.sim.targets import WHITE_CARD, slanted_edge
 from firmware_py.store.calibration import Glass, RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration, save_calibration
 from firmware_py.store.manifest import Hardware
-from firmware_py.store.optics import blur_pixels, falloff_map
+from firmware_py.store.optics import falloff_map, stated_psf
 
 # Pixels to a cell, in the search for the dimmest part of the glass.
 _FINE_PITCH = 4
@@ -117,7 +117,7 @@ def _measure_blur(setup: CameraSetup, glass: Glass) -> BlurFit:
 def _blur_warnings(blur: BlurFit, hardware: Hardware) -> list[str]:
     if blur.fault:
         return [f"the blur is not measured from the edge or lamp in view: {blur.fault}."]
-    expected = blur_pixels(replace(hardware, calibration=None))
+    expected = stated_psf(hardware.sensor, hardware.panel).width
     if blur.pixels and expected and blur.pixels > max(2 * expected, 1):
         return [
             f"the blur is {blur.pixels / expected:.1f} times what the sensor's width gives, and "

@@ -29,6 +29,10 @@ def number(text: str) -> float:
         raise ArgumentTypeError(f"{text!r} is not a number") from None
 
 
+def numbers(text: str) -> tuple[float, ...]:
+    return tuple(number(part) for part in text.split(","))
+
+
 def ratio(text: str) -> float:
     if not 0 < (value := _fraction(text)) <= 1:
         raise ArgumentTypeError(f"{text} must be above 0 and at most 1, such as 0.2")

@@ -23,11 +23,3 @@ class Dense(LinearOperator):
         self._check(out, values)
         np.multiply(values, self._lengths, out=self._scaled)
         np.matmul(self._scaled, self._matrix, out=out)
-
-
-class OrthogonalRows(Dense):
-    """The same for a `matrix` whose rows are orthonormal."""
-
-    def __init__(self, size: Size, matrix: Floats, lengths: Floats, gain: float) -> None:
-        super().__init__(size, matrix, lengths, gain)
-        self.row_energies, self.orthonormal = lengths**2, bool(np.all(lengths == 1))

@@ -34,7 +34,7 @@ class Hadamard(LinearOperator):
         self._rows = (rows % order).astype(np.uint32)
         self._spectrum = aligned_zeros(order)
         self._in_order = np.array_equal(self._columns, np.arange(order, dtype=np.uint32))
-        self.orthonormal = order == size.cells and bool(np.bincount(self._rows).max() == 1)
+        self.orthogonal = order == size.cells and bool(np.bincount(self._rows).max() == 1)
 
     def forward(self, picture: Floats, out: Floats) -> None:
         self._check(picture, out)

@@ -16,10 +16,12 @@ class LinearOperator(ABC):
     count: int
     gain = 1.0
     """A has rows of about unit length, and `gain` times A gives the values of `Measurements`."""
-    orthonormal = False
-    """Whether A times its transpose is the identity. A projection then needs no iteration."""
-    row_energies: Floats | None = None
-    """(count,): the rows' squared lengths, if they are orthogonal. That needs none either."""
+    orthogonal = False
+    """Whether the rows are. A projection then needs no iteration."""
+    row_energies: Floats | float = 1.0
+    """The rows' squared lengths: exactly if they are orthogonal, and else roughly."""
+    psf_losses: Floats | float = 0.0
+    """The share of each row's length that a PSF has taken."""
 
     @abstractmethod
     def forward(self, picture: Floats, out: Floats) -> None:
@@ -53,6 +55,7 @@ class _Product(LinearOperator):
     def __init__(self, second: LinearOperator, first: LinearOperator) -> None:
         self._second, self._first, self._between = second, first, aligned_zeros(first.count)
         self.size, self.count, self.gain = first.size, second.count, second.gain * first.gain
+        self.row_energies = second.row_energies
 
     def forward(self, picture: Floats, out: Floats) -> None:
         self._first.forward(picture, self._between)

@@ -15,7 +15,7 @@ class Selection(LinearOperator):
     def __init__(self, size: Size, cells: Integers) -> None:
         check_range(cells, size.cells, "the raster has a cell")
         self.size, self.count, self._cells = size, len(cells), cells.astype(np.uint32)
-        self.orthonormal = bool(np.bincount(cells).max() == 1)
+        self.orthogonal = bool(np.bincount(cells).max() == 1)
 
     def forward(self, picture: Floats, out: Floats) -> None:
         self._check(picture, out)

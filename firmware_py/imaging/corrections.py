@@ -11,43 +11,41 @@ from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.spectral import Bands
 from firmware_py.imaging.white_balance import Gains
 from firmware_py.model.measurements import Measurements
+from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.store.calibration import pixel_light
 from firmware_py.store.channels import SensorView
 from firmware_py.store.manifest import Manifest
-from firmware_py.store.optics import blur_cells, falloff_map
+from firmware_py.store.optics import falloff_map, psf_of
 
 
 @dataclass(frozen=True)
 class Corrections:
-    """The fall-off, white, bands and blur that are known for a picture."""
+    """The optics, white and bands that are known for a picture."""
 
-    falloff: Picture | None = None
-    """(height, width): the share of each cell's light that arrives."""
+    optics: Optics = IDEAL_OPTICS
     gains: Gains | None = None
     """For viewing only. None leaves the white balance to an estimate."""
     white: Doubles | None = None
     """(channels,): a spectral sensor's counts from one cell of the white card."""
     bands: Bands | None = None
-    blur: float = 0.0
-    """The sensor's width in cells."""
 
     @classmethod
     def of(cls, manifest: Manifest, view: SensorView) -> "Corrections":
         hardware, size = manifest.hardware, Size.parse(manifest.settings.size)
-        falloff, blur = falloff_map(hardware, size), blur_cells(hardware, size)
+        optics = Optics(psf_of(hardware, size), falloff_map(hardware, size))
         chip = CHIPS[hardware.sensor.chip]
         if not chip.wavelengths:
             gains = _known_gains(manifest, view) if len(view.columns) == 3 else None
-            return cls(falloff, gains, blur=blur)
+            return cls(optics, gains)
         white = _known_white(manifest, view)
         bands = Bands(chip.pictured, chip.wavelengths, "counts" if white is None else "reflectance")
         asked = manifest.settings.awbgains
         gains = None if asked == "auto" else asked or (1.0, 1.0)
-        return cls(falloff, gains, white, bands if len(view.columns) > 1 else None, blur)
+        return cls(optics, gains, white, bands if len(view.columns) > 1 else None)
 
     def for_solver(self, measurements: Measurements) -> Measurements:
-        """The measurements with their blur, and scaled to reflectance if the white is known."""
-        measurements = replace(measurements, blur=self.blur)
+        """The measurements with their optics, and scaled to reflectance if the white is known."""
+        measurements = replace(measurements, optics=self.optics)
         if self.white is None:
             return measurements
         factors = (
@@ -62,10 +60,10 @@ class Corrections:
         )
 
     def flattened(self, picture: Picture) -> Picture:
-        """The picture with the fall-off divided out."""
-        if self.falloff is None:
+        """A view that no solver has made, with the vignetting divided out."""
+        if (shares := self.optics.vignetting) is None:
             return picture
-        return picture / (self.falloff if picture.ndim == 2 else self.falloff[..., None])
+        return picture / (shares if picture.ndim == 2 else shares[..., None])
 
 
 def _known_white(manifest: Manifest, view: SensorView) -> Doubles | None:
@@ -77,7 +75,7 @@ def _known_white(manifest: Manifest, view: SensorView) -> Doubles | None:
     if not counts.any():  # That sensor did not see the card.
         return None
     gain, steps = hardware.exposure
-    # Dividing by the fall-off brings every cell up to the brightest.
+    # A picture has every cell as if it got the light of the brightest.
     pixels = pixel_light(calibration.falloff, size, hardware.panel).max()
     # A band that the lamp leaves dark is taken to have had one count.
     return np.maximum(counts, 1) * calibration.white_scale * gain * steps * pixels

@@ -7,11 +7,11 @@ from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.available_memory import childrens_bytes, own_bytes, spare_bytes
 from firmware_py.patterns.plan import count_patterns
-from firmware_py.recon.memory import deblur_bytes, for_channels, solver_bytes
+from firmware_py.recon.memory import for_channels, optics_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
 from firmware_py.store.captures import is_streamed
 from firmware_py.store.manifest import Hardware
-from firmware_py.store.optics import blur_cells
+from firmware_py.store.optics import falloff_map, psf_of
 from firmware_py.store.settings import CaptureSettings
 
 PROGRAM_BYTES = 140_000_000
@@ -46,7 +46,7 @@ class Workload:
     options: SolverOptions
     samples: int = 0
     """One sensor's samples of a stream, or 0 if the patterns waited."""
-    blur: float = 0.0
+    has_optics: bool = False
 
     @classmethod
     def of(
@@ -66,7 +66,7 @@ class Workload:
             channels,
             SolverOptions(settings.solver),
             samples,
-            blur_cells(hardware, size),
+            bool(psf_of(hardware, size)) or falloff_map(hardware, size) is not None,
         )
 
     @property
@@ -81,7 +81,7 @@ class Workload:
             )
             preprocessing += for_channels(_UNMIXING_PER_CELL, channels) * cells
         solving = solver_bytes(self.size, patterns, channels, self.options)
-        solving += deblur_bytes(self.size, channels, self.blur)
+        solving += optics_bytes(self.size) * self.has_optics
         solving += (_KEPT_PER_CELL + _SAVING_PER_CELL[channels > 1]) * cells
         bands = channels * (_BAND_PER_CELL * cells + _BAND_PER_PATTERN * patterns) * (channels > 3)
         return PROGRAM_BYTES + bands + max(preprocessing, solving + _KEPT_PER_PATTERN * patterns)

@@ -11,6 +11,7 @@ from firmware_py.inputs.masks import load_with_masks
 from firmware_py.inputs.source import Source, TableOptions, preprocess_first
 from firmware_py.inputs.tables import load_table
 from firmware_py.inputs.tables.export import read_falloff, read_notes
+from firmware_py.model.optics import Optics
 from firmware_py.patterns.plan import count_skipped
 from firmware_py.patterns.registry import HADAMARD_SETS
 from firmware_py.preprocess.frame_shift import aligned
@@ -54,7 +55,9 @@ def table_source(path: Path, given: TableOptions, first: int | None, noise: floa
         measurements = replace(measurements, noise=noise, has_offset=notes.has_offset)
         preprocessed = replace(preprocessed, measurements=measurements)
     falloff = read_falloff(path, table.plan.size) if notes and notes.has_falloff else None
-    corrections = Corrections(falloff, notes.awbgains, blur=notes.blur) if notes else Corrections()
+    corrections = (
+        Corrections(Optics(notes.stated_psf, falloff), notes.awbgains) if notes else Corrections()
+    )
     return Source.corrected(preprocessed, corrections)
 
 

@@ -4,11 +4,15 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from firmware_py.base.errors import InputError
+from firmware_py.base.size import Size
 from firmware_py.imaging.memory import Workload, check_reconstruct
 from firmware_py.inputs.captures import chosen_source, open_capture
 from firmware_py.inputs.lists import mask_source, one_colour, table_source
 from firmware_py.inputs.source import Source, TableOptions
+from firmware_py.model.optics import Psf
 from firmware_py.recon.options import SolverOptions
 
 
@@ -19,12 +23,12 @@ def load_source(
     channel: str | None = None,
     solving: SolverOptions | None = None,
     noise: float | None = None,
-    blur: float | None = None,
+    blur: float | tuple[float, float] | None = None,
 ) -> Source:
     """Read and preprocess a capture or a table. It is refused if `solving` it would not fit.
 
-    `noise` is the standard deviation of one reading, and `blur` the sensor's width in cells.
-    They override what the source tells.
+    `noise` is the standard deviation of one reading, and `blur` the sensor's width in cells,
+    or its width and height. They override what the source tells.
     """
     if noise is not None and not 0 <= noise < math.inf:
         raise InputError(f"--noise is {noise:g}, but must be 0 or more.")
@@ -36,10 +40,21 @@ def load_source(
         source = (mask_source if given.masks else table_source)(path, given, first, noise)
         source = source if channel is None else one_colour(source, channel)
     measurements = source.preprocessed.measurements
-    plan, blur = measurements.plan, measurements.blur if blur is None else blur
-    if not 0 <= blur <= min(plan.size):
-        raise InputError(f"--blur is {blur:g}, but must be from 0 to {min(plan.size)} cells.")
+    plan, optics = measurements.plan, measurements.optics
+    if blur is not None:
+        optics = replace(optics, psf=_stated_box(blur, plan.size))
     if solving:
-        channels = len(measurements.values)
-        check_reconstruct(Workload(plan.size, len(plan.rows), channels, solving, blur=blur))
-    return source.with_measurements(replace(measurements, blur=blur))
+        work = Workload(plan.size, len(plan.rows), len(measurements.values), solving)
+        has_optics = bool(optics.psf) or optics.vignetting is not None
+        check_reconstruct(replace(work, has_optics=has_optics))
+    return source.with_measurements(replace(measurements, optics=optics))
+
+
+def _stated_box(blur: float | tuple[float, float], size: Size) -> Psf:
+    sides = np.ravel(blur).tolist()
+    if len(sides) not in (1, 2) or not all(0 <= side <= min(size) for side in sides):
+        given = ",".join(f"{side:g}" for side in sides)
+        raise InputError(
+            f"--blur is {given}, but must be one width or two, from 0 to {min(size)} cells."
+        )
+    return Psf.box(*map(float, sides))

@@ -3,10 +3,8 @@
 from dataclasses import dataclass, replace
 
 from firmware_py.base.arrays import Doubles
+from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.patterns.plan import Plan
-
-LEAST_BLUR = 0.2
-"""In cells. A narrower sensor passes over 98 % of the finest detail, and is left uncorrected."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,8 @@ class Measurements:
     noise_ratios: Doubles | None = None
     """(channels,): each one's noise over `noise`, where they differ widely."""
 
-    blur: float = 0.0
-    """The width in cells of the square sensor that saw them. A solver undoes its blur."""
+    optics: Optics = IDEAL_OPTICS
+    """With the plan, they make the A of `camera_operator`."""
 
     weights: Doubles | None = None
     """(rows,): each value's inverse variance, times `noise` squared. None stands for all ones.
@@ -46,3 +44,9 @@ class Measurements:
         ratio = 1.0 if self.noise_ratios is None else float(self.noise_ratios[place])
         noise = self.noise and self.noise * ratio
         return replace(self, values=self.values[[place]], noise=noise, noise_ratios=None)
+
+    def first(self, count: int) -> "Measurements":
+        """Those of the first `count` rows."""
+        plan = replace(self.plan, rows=self.plan.rows[:count])
+        weights = None if self.weights is None else self.weights[:count]
+        return replace(self, plan=plan, values=self.values[:, :count], weights=weights)

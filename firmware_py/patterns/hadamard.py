@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles, Integers, Mask, next_power_of_two
 from firmware_py.base.size import Size
-from firmware_py.forward.cosine import frequencies
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import Plan, make_plan
+from kernels.arrays import Floats
 
 # The least share of a pattern's contrast that is worth a frame. On photographs, with a sensor four
 # cells wide, 0.1 saved 39 % of a complete set for 0.07 dB. This leaves room for a wrong width.
@@ -68,6 +68,21 @@ class HadamardPlan(Plan):
                 along += (shares.sum() - transform(np.arange(len(shares)), shares, self.rows)) / 2
         return counts
 
+    def passed_energies(self, down: Floats, across: Floats) -> Doubles | float:
+        columns = self.permutation.reshape(self.size.shape)
+        if not np.array_equal(columns, columns[:, :1] ^ columns[:1] ^ columns[0, 0]):
+            return np.where(self.rows, super().passed_energies(down, across), 1)
+        # Each pattern is one down times one across. Two cells agree in it by the sign that its
+        # row gives to the XOR of their columns.
+        passed = np.ones(len(self.rows))
+        for line, gram in (columns[:, 0], down), (columns[0], across):
+            sums = np.zeros(self.row_count, np.float32)
+            for column, products in zip(line, gram, strict=True):
+                sums[column ^ line] += products
+            places = np.flatnonzero(sums)
+            passed *= transform(places, sums[places].astype(float), self.rows) / len(line)
+        return passed.clip(min=0)
+
     @property
     def row_count(self) -> int:
         return next_power_of_two(int(self.permutation.max()) + 1)
@@ -85,7 +100,8 @@ class WalshPlan(HadamardPlan):
     def are_visible(self, blur: float) -> Mask:
         # A square sensor passes sinc(blur f), which stays under 1 / (pi blur f).
         down, across = (
-            1 / np.maximum(np.pi * blur * frequencies(side), 1) for side in self.size.shape
+            1 / np.maximum(np.pi * blur * np.arange(side) / (2 * side), 1)
+            for side in self.size.shape
         )
         passed = np.outer(down, across).ravel()
         return np.isin(self.rows, walsh_rows(self.size)[passed >= _LEAST_RESPONSE])

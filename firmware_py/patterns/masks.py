@@ -34,6 +34,9 @@ _WEAK = 0.01
 # The masks' weights differ by up to this. Equally strong components could be any mixtures of each
 # other, and solvers do better if coarse ones stay apart from fine. More makes the noise uneven.
 _TILT = 0.05
+# Components above this share of the usual strength always stay. A lower one would let a solver
+# that knows no noise magnify it more, and a higher one drops detail that a prior could use.
+_FAINT = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,32 @@ class MaskPlan(Plan):
         gain = self.usual_strength
         first = Dense(self.size, self.components, (self.strengths / gain).astype(np.float32), gain)
         return Dense(Size(first.count, 1), self.mixing, (1 / self.weights).astype("f4")) @ first
+
+    def for_solver(
+        self, values: Doubles, weights: Doubles | None, noise: float | None
+    ) -> tuple[LinearOperator, Doubles, None]:
+        """The orthogonal components, strongest first, and their values, which all have weight 1.
+
+        No row is longer than 1, and no value has more noise than a reading.
+        """
+        plan = self
+        if weights is not None:
+            # The weighted masks' components are mixtures of the plain ones.
+            roots = np.sqrt(weights)
+            weighted = (roots[:, None] * self.mixing * self.strengths).astype(np.float32)
+            plan = _decomposed(Size(len(self.strengths), 1), self.rows, self.weights, weighted)
+            values = values * roots
+        values, gain = plan.decompose(values), plan.usual_strength
+        lengths = np.minimum(plan.strengths / gain, 1.0)
+        if noise == 0:
+            lengths.fill(1)
+        count = plan.strong if noise is None else _worth_using(values, lengths, noise)
+        lengths = lengths[:count].astype(np.float32)
+        operator: LinearOperator = Dense(plan.size, plan.components[:count], lengths, gain)
+        if plan is not self:
+            operator @= Dense(self.size, self.components, np.ones(plan.size.cells, np.float32))
+        operator.orthogonal, operator.row_energies = True, lengths**2
+        return operator, values[:, :count] * (gain * lengths / plan.strengths[:count]), None
 
     @property
     def usual_strength(self) -> float:
@@ -104,6 +133,17 @@ def mask_plan(size: Size, rows: Integers, blocks: Iterable[Floats]) -> MaskPlan:
     for block in blocks:
         part = slice(done, done := done + len(block))
         np.multiply(block, weights[part, None], out=matrix[part])
+    return _decomposed(size, rows, weights, matrix)
+
+
+def _worth_using(values: Doubles, lengths: Doubles, noise: float) -> int:
+    """How many components come before those faint ones that hold more noise than signal."""
+    sure = int(np.count_nonzero(lengths > _FAINT))
+    gains = np.mean(values[:, sure:] ** 2, axis=0) - 2 * noise**2
+    return sure + int(np.argmax(np.cumsum(np.r_[0, gains])))
+
+
+def _decomposed(size: Size, rows: Integers, weights: Doubles, matrix: Floats) -> MaskPlan:
     if len(rows) <= size.cells:
         mixing, strengths, components = _decompose_wide(matrix)
         return MaskPlan(size, rows, weights, mixing, strengths, components)

@@ -13,6 +13,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.registry import HADAMARD_SETS, PATTERN_SETS
+from kernels.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Plan(ABC):
     """The light that a usual pattern passes, as a share of the reference row's."""
     has_complements: ClassVar[bool] = False
     """Whether a pattern's complement tells as much as the pattern, and so is worth showing."""
+    leaves_gaps: ClassVar[bool] = False
+    """Whether a part of the set leaves some cells unseen, so that a solver must fill them in."""
     leading_rows: ClassVar[tuple[int, ...]] = ()
     """The rows whose values come from the references, and stand first in `Measurements`."""
 
@@ -79,6 +82,19 @@ class Plan(ABC):
         that is the same for every pattern, or not known.
         """
         return np.zeros((2, len(self.rows)))
+
+    def passed_energies(self, down: Floats, across: Floats) -> Doubles | float:
+        """The share of each row's energy that a filter B passes, given B B' along each axis.
+
+        This default is for patterns that hold all frequencies alike.
+        """
+        return float(down.diagonal().mean() * across.diagonal().mean())
+
+    def for_solver(
+        self, values: Doubles, weights: Doubles | None, noise: float | None
+    ) -> tuple[LinearOperator, Doubles, Doubles | None]:
+        """An operator, its values and their weights, in the form that is quickest to solve."""
+        return self.operator(), values, weights
 
     def values_of(self, picture: Doubles) -> Doubles:
         """The values of a flat picture, for a caller that needs them only once."""

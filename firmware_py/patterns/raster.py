@@ -19,6 +19,7 @@ class Raster(Plan):
     """Each row is the number of a cell. Coarse grids come first, so any part covers the picture."""
 
     is_multiplexed = False
+    leaves_gaps = True
     open_share = 1 / 16
 
     @classmethod

@@ -49,9 +49,10 @@ class Annealing:
         self._channel, self._prior = channel, prior
         self._grey, contrast, typical = channel.scales
         self.exact_threshold = _EXACT_THRESHOLD * typical * (contrast / typical) ** _CONTRAST_WEIGHT
-        self.picture, self.shrunk, self.extrapolated, self._projected, self._change = (
-            aligned_zeros(channel.cells) for _ in range(5)
+        self.picture, self.shrunk, self.extrapolated, self._projected = (
+            aligned_zeros(channel.cells) for _ in range(4)
         )
+        self._change = channel.new_change()
 
     def effective_noise(self, noise: float) -> float:
         """The noise of a reading, scaled to how much it bears on the picture."""
@@ -68,7 +69,7 @@ class Annealing:
         np.copyto(self.picture, self.shrunk)
         self.reset_momentum()
         self.over_relax(step_size)
-        self._change.fill(0)
+        self._change.clear()
         return error
 
     def reset_momentum(self) -> None:
@@ -89,23 +90,23 @@ class Annealing:
         channel, self._damping = self._channel, damping
         steps = 1 + round(_EXTRA_PROJECTION_STEPS * channel.ratio)
         channel.projection.solve(self.shrunk, channel.readings, self._change, steps, damping)
-        extrapolate(self.shrunk, self._change, momentum, self._projected, self.extrapolated)
+        extrapolate(self.shrunk, self._change.cells, momentum, self._projected, self.extrapolated)
 
     def over_relax(self, step_size: float) -> None:
         """Lengthen the last projection `step_size` times, but for the mean, which it saw whole."""
         if step_size > 1:
-            combine(step_size - 1, self._change, 1.0, self.extrapolated)
-            self.extrapolated -= (step_size - 1) * self._change.mean()
+            combine(step_size - 1, self._change.cells, 1.0, self.extrapolated)
+            self.extrapolated -= (step_size - 1) * self._change.cells.mean()
 
     def average(self, weight: float) -> None:
         """Add the last step to the running mean, with a `weight` of 0 to 1."""
         # What projection adds is detail if the readings are good, and noise if they are not.
         trusted = weight / (1 + self._damping)
-        combine_three(weight, self.shrunk, trusted, self._change, 1 - weight, self.picture)
+        combine_three(weight, self.shrunk, trusted, self._change.cells, 1 - weight, self.picture)
 
     def fit_exactly(self) -> None:
         """Project `picture` all the way onto the readings."""
         channel, change = self._channel, self._change
-        change.fill(0)
+        change.clear()
         channel.projection.solve(self.picture, channel.readings, change, _LAST_PROJECTION_STEPS)
-        self.picture += change
+        self.picture += change.cells

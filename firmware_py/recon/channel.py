@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.recon.prior import Prior
-from firmware_py.recon.projection import FIRST_STEPS, Projection
+from firmware_py.recon.projection import FIRST_STEPS, Change, Projection
 from firmware_py.recon.threads import Threads
 from kernels.arrays import Floats
 from kernels.linear import energy
@@ -65,22 +65,27 @@ class Channel:
         """Allocates when it is first asked for, so ask in a constructor."""
         picture = np.ones(self.cells, np.float32)
         picture *= (grey := self.projection.best_multiple(picture, self.readings))
-        detail = self.projection.misfit(picture, self.readings)
-        typical = float(np.median(np.abs(detail))) / _MEDIAN_MAGNITUDE
+        detail = self.projection.residual(picture, self.readings)
+        typical = float(np.median(np.abs(detail[self.projection.weights > 0]))) / _MEDIAN_MAGNITUDE
         unmeasured = (1 - self.ratio) * typical**2
         contrast = max(math.sqrt(energy(detail) / self.cells + unmeasured), _LEAST_CONTRAST)
         return Scales(grey, contrast, max(typical, _LEAST_TYPICAL * contrast))
 
-    def first_picture(self, noise: float, out: Floats, change: Floats) -> float:
+    def new_change(self) -> Change:
+        return Change(self.projection.operator)
+
+    def first_picture(self, noise: float, out: Floats, change: Change) -> float:
         """Move `start`, or an even grey, by `change` to fit the readings within their noise.
 
         Gives the RMS of the misfit that it had beyond the noise.
         """
         np.copyto(out, self.scales.grey if self.start is None else self.start)
-        misfit = math.sqrt(energy(self.projection.misfit(out, self.readings)) / len(self.readings))
+        misfit = math.sqrt(
+            energy(self.projection.residual(out, self.readings)) / len(self.readings)
+        )
         error = math.sqrt(max(misfit**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
-        change.fill(0)
+        change.clear()
         damping = (noise / error) ** 2 if noise else 0.0
         self.projection.solve(out, self.readings, change, FIRST_STEPS, damping)
-        out += change
+        out += change.cells
         return error

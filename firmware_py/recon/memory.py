@@ -1,10 +1,7 @@
 """How much memory a solver takes, known before it is built and without loading Numba."""
 
-import math
-
 from firmware_py.base.arrays import next_power_of_two
 from firmware_py.base.size import Size
-from firmware_py.model.measurements import LEAST_BLUR
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
 
@@ -13,12 +10,12 @@ _CLUSTER_BYTES = (64, 164)
 # The margins of bands and each thread's scratch take about as much as this many more rows.
 _EXTRA_ROWS = 128
 _BYTES_PER_COLUMN = 4
-_BYTES_PER_PATTERN = 24
+_BYTES_PER_PATTERN = 64
 _FIXED_BYTES = 1_000_000
 # `damp` has a prior for each channel, whose scratch adds up over the bands of a small picture.
 _DAMP_BAND_BYTES = 2_500_000
-# Undoing a blur, for each cell of the picture and its margin, and checking the blur's width.
-_DEBLUR_BYTES, _SPECTRUM_BYTES = 34, 3_000_000
+# The optics' factors for each cell, and checking the PSF.
+_OPTICS_BYTES, _SPECTRUM_CELLS = 20, 256 * 256
 
 
 def for_channels(grey_and_colour: tuple[int, int], channels: int) -> int:
@@ -40,10 +37,10 @@ def solver_bytes(size: Size, patterns: int, channels: int, options: SolverOption
     )
 
 
-def deblur_bytes(size: Size, channels: int, blur: float) -> int:
-    """The bytes that a solver adds, at most, to undo a sensor of this width in cells."""
-    if blur < LEAST_BLUR:
-        return 0
-    width, height = (side + math.ceil(blur) + 4 for side in size)
-    floats = width**2 + height**2 + channels * size.cells
-    return _SPECTRUM_BYTES + _DEBLUR_BYTES * width * (height + _EXTRA_ROWS) + 4 * floats
+def optics_bytes(size: Size) -> int:
+    """The bytes that the PSF and the vignetting add to a solver, at most."""
+    return (
+        _OPTICS_BYTES * size.cells
+        + 32 * min(size.cells, _SPECTRUM_CELLS)
+        + 8 * (size.width**2 + size.height**2)
+    )

@@ -67,13 +67,15 @@ class NoiseEstimator:
         self.contrast = float(np.mean([each.scales.contrast for each in channels]))
         self._channel = channel = replace(channels[0], readings=_calmest_mix(channels), start=None)
         grey, _, typical = channel.scales
-        detail = channel.projection.misfit(
+        detail = channel.projection.residual(
             np.full(channel.cells, grey, np.float32), channel.readings
         )
         random, count = np.random.RandomState(0), len(detail)
-        self._kept = (abs(detail) > _LARGEST_HELD * typical) | (random.rand(count) > _HELD_SHARE)
-        self._kept[0] = True
-        self._unit_noise = random.standard_normal(count).astype(np.float32) * self._kept
+        kept = (abs(detail) > _LARGEST_HELD * typical) | (random.rand(count) > _HELD_SHARE)
+        kept[0] = True
+        self._weights = channel.projection.weights.copy()
+        self._trial_weights = self._weights * kept
+        self._unit_noise = random.standard_normal(count).astype(np.float32) * kept
         self._annealing = Annealing(channel, channel.shared(PatchDct))
         self._finest = aligned_zeros(channel.size.height - 1, channel.size.width - 1)
         self._windows = sliding_window_view(self._finest, (_WINDOW, _WINDOW))[::2, ::2]
@@ -114,25 +116,25 @@ class NoiseEstimator:
         channel, annealing = self._channel, self._annealing
         for _ in range(_SETTLING_STEPS):
             annealing.step(annealing.final_threshold(noise), noise)
-        misfit = channel.projection.misfit(annealing.shrunk, channel.readings)
+        misfit = channel.projection.residual(annealing.shrunk, channel.readings)
         return energy(misfit) / len(misfit) / noise**2
 
     def _run_trial(self, noise: float) -> float:
         """Step on without the held-out readings. Gives the length of their misfit."""
         projection, annealing = self._channel.projection, self._annealing
-        projection.kept = self._kept
+        projection.weigh(self._trial_weights)
         for _ in range(_STEPS):
             annealing.step(annealing.final_threshold(noise), noise)
         self._make_trial()
-        seen = energy(projection.misfit(annealing.shrunk, self._channel.readings))
-        projection.kept = None
-        whole = energy(projection.misfit(annealing.shrunk, self._channel.readings))
+        seen = energy(projection.residual(annealing.shrunk, self._channel.readings))
+        projection.weigh(self._weights)
+        whole = energy(projection.residual(annealing.shrunk, self._channel.readings))
         return math.sqrt(max(whole - seen, 0))
 
     def _make_trial(self) -> Floats:
         """The prior's output, with all that it misses of the readings put back."""
         projection, annealing = self._channel.projection, self._annealing
-        misfit = projection.misfit(annealing.shrunk, self._channel.readings)
+        misfit = projection.residual(annealing.shrunk, self._channel.readings)
         projection.operator.adjoint(misfit, annealing.picture)
         return np.add(annealing.picture, annealing.shrunk, out=annealing.picture)
 

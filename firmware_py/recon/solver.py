@@ -2,6 +2,7 @@
 
 import math
 import pkgutil
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,18 +10,17 @@ import numpy as np
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.errors import InputError
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.model.measurements import LEAST_BLUR, Measurements
-from firmware_py.patterns.masks import MaskPlan
-from firmware_py.recon.blur_width import fitted_width
+from firmware_py.model.camera import camera_operator
+from firmware_py.model.measurements import Measurements
+from firmware_py.model.optics import IDEAL_OPTICS
 from firmware_py.recon.channel import Channel
-from firmware_py.recon.deblur import QUICK_STEPS, STEPS, Deblurrer
-from firmware_py.recon.masks import orthogonalised
 from firmware_py.recon.method import Method
 from firmware_py.recon.noise import NoiseEstimator
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.prior import Prior
 from firmware_py.recon.priors.function import FunctionPrior
-from firmware_py.recon.projection import Projection
+from firmware_py.recon.projection import Change, Projection
+from firmware_py.recon.psf_check import checked_psf, is_checkable
 from firmware_py.recon.registry import PRIORS, SOLVERS
 from firmware_py.recon.threads import Threads
 from kernels.arrays import Floats, aligned_zeros
@@ -34,13 +34,21 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-30, 1e30
 # misfit. Judgements: the first is under the noise that the estimate ignores.
 _LARGEST_CORRECTION, _MOST_GAIN = 0.02, 5
 
+_ROUGH_ITERATIONS = 16
+
 
 class Solver:
     """Runs a method on each colour channel. The caller owns the loop, and calls `iterate`.
 
-    Building it takes all its memory and solves nothing. `start` is an earlier `blurred` of the
-    same scene. `operator` takes the place of the plan's own: it may be any that gives the values,
-    so long as the first is the total light, or the plan is a raster.
+    Every method seeks the scene x that minimises
+
+        sum over the values of weight (y - A x)^2 / (2 noise^2) + R(x),
+
+    where A is `camera_operator` and R is the regulariser that its prior stands for.
+
+    Building it takes all its memory and solves nothing. `start` is an earlier `image` of the same
+    scene. `operator` takes the place of the plan's own: it may be any that gives the values, so
+    long as the plan's leading rows come first.
     """
 
     def __init__(
@@ -50,16 +58,18 @@ class Solver:
         start: Floats | None = None,
         operator: LinearOperator | None = None,
     ) -> None:
-        self.stated_blur = measurements.blur * (measurements.blur >= LEAST_BLUR)
-        self.blur = self.stated_blur
-        """The sensor's width in cells, as the last `image` bore it out."""
-        if operator is None and isinstance(measurements.plan, MaskPlan):
-            measurements, operator = orthogonalised(measurements)
-        values, ratios = measurements.values, measurements.noise_ratios
+        plan, values, weights = measurements.plan, measurements.values, measurements.weights
+        self.optics, ratios = measurements.optics, measurements.noise_ratios
+        if weights is not None:
+            values = np.where(weights > 0, values, 0)
+        if not (values.size and (weights is None or weights.any())):
+            raise InputError("there are no readings to make a picture from.")
+        if operator is None:
+            operator, values, weights = plan.for_solver(values, weights, measurements.noise)
+        operator = camera_operator(plan, self.optics, operator)
         # Scaled by these, all channels have the same noise.
         self._ratios: list[float] = [1.0] * len(values) if ratios is None else ratios.tolist()
         self._unit = _unit_of(values / np.array(self._ratios)[:, None])
-        operator = operator or measurements.plan.operator()
         size, pool = operator.size, Threads(options.threads)
         ratio = min(operator.count / size.cells, 1.0)
         shape = size.shape if len(values) == 1 else (*size.shape, len(values))
@@ -77,7 +87,7 @@ class Solver:
                 return None
             return _load("priors", PRIORS[options.prior])(size, ratio, pool)
 
-        projection = Projection(operator, measurements.has_offset)
+        self._projection = projection = Projection(operator, weights, measurements.has_offset)
         shared = cache(lambda prior_class, ratio=ratio: prior_class(size, ratio, pool))
         self._channels = [
             Channel(
@@ -85,7 +95,7 @@ class Solver:
                 None
                 if start is None
                 else np.atleast_3d(start)[..., k].ravel() / (self._cell_unit * own),
-                not measurements.plan.is_multiplexed,
+                plan.leaves_gaps,
                 projection,
                 pool,
                 shared,
@@ -97,16 +107,15 @@ class Solver:
         self._methods: list[Method] = [method_class(each, options) for each in self._channels]
         is_wanted = measurements.noise is None and self._methods[0].uses_noise
         self._estimator = NoiseEstimator(self._channels) if is_wanted else None
+        self._contrast = float(np.mean([each.scales.contrast for each in self._channels]))
         self._largest_correction = 0.0
-        if ratio == 1 and not measurements.has_offset:
+        if ratio == 1 and not (measurements.has_offset or self.optics.psf):
             if measurements.noise == 0:
                 self._largest_correction = math.inf
             elif self._estimator:
-                self._largest_correction = _LARGEST_CORRECTION * self._estimator.contrast
+                self._largest_correction = _LARGEST_CORRECTION * self._contrast
         self._image, self._done = aligned_zeros(*shape), 0
-        self._deblur = Deblurrer(size, self.blur, pool) if self.blur else None
-        self._sharpened_at: int | None = None
-        self._sharp = aligned_zeros(*shape) if self.blur else self._image
+        self._inverse = Change(operator) if self._largest_correction else None
 
         self.iterations = self._methods[0].iterations
         """How many times to call `iterate`. More do no harm."""
@@ -116,33 +125,19 @@ class Solver:
         if self._estimator:
             self._noise, self._estimator = self._estimator.estimate(), None
         if not self._done:
+            self._projection.weigh(self._projection.weights, (self._noise / self._contrast) ** 2)
             for method in self._methods:
                 method.start(self._noise)
         self._done += 1
         self._methods[0].join_colours(self._methods)
         for method in self._methods:
             method.iterate(self._done)
-        if self._largest_correction and not self._noise and self._done >= self.iterations:
-            self._invert()
+        if self._inverse and not self._noise and self._done >= self.iterations:
+            self._invert(self._inverse)
 
     @property
     def image(self) -> Floats:
         """The best picture so far, as (height, width[, channels]), in reused memory."""
-        if not self._deblur:
-            return self.blurred
-        if self._sharpened_at != self._done:
-            np.copyto(self._sharp, self.blurred)
-            self.blur = fitted_width(self._sharp, self.stated_blur)
-            steps = STEPS if self._done >= self.iterations else QUICK_STEPS
-            planes = np.moveaxis(np.atleast_3d(self._sharp), 2, 0)
-            for plane, own in zip(planes, self._ratios, strict=True):
-                self._deblur(plane, self.blur, self._noise * self._cell_unit * own, steps)
-            self._sharpened_at = self._done
-        return self._sharp
-
-    @property
-    def blurred(self) -> Floats:
-        """That picture as the sensor saw it, before its blur is undone."""
         planes = self._image.reshape(-1, len(self._methods)).T
         for method, plane, own in zip(self._methods, planes, self._ratios, strict=True):
             np.multiply(method.picture, self._cell_unit * own, out=plane)
@@ -160,24 +155,43 @@ class Solver:
         misfit = self._misfit([method.shrunk for method in self._methods])
         return self._unit * math.sqrt(misfit / sum(len(each.readings) for each in self._channels))
 
-    def _invert(self) -> None:
+    def _invert(self, change: Change) -> None:
         """Move each picture to the only one that a complete set of exact readings allows."""
-        change = self._image.ravel()[: self._channels[0].cells]  # `blurred` fills it anew.
         for channel, method in zip(self._channels, self._methods, strict=True):
             channel.projection.solve_fully(method.picture, channel.readings, change)
-            misfit = energy(channel.projection.misfit(method.picture, channel.readings))
+            misfit = energy(channel.projection.residual(method.picture, channel.readings))
             allowed = max(channel.cells * self._largest_correction**2, _MOST_GAIN**2 * misfit)
-            if energy(change) < allowed:
-                method.picture += change
+            if energy(change.cells) < allowed:
+                method.picture += change.cells
 
     def _misfit(self, pictures: list[Floats]) -> float:
         return sum(
-            energy(channel.projection.misfit(picture, channel.readings))
+            energy(channel.projection.residual(picture, channel.readings))
             for channel, picture in zip(self._channels, pictures, strict=True)
         )
 
 
-build_solver = Solver
+def solved(
+    measurements: Measurements, options: SolverOptions, start: Floats | None = None
+) -> Solver:
+    """A solver that has run all its iterations."""
+    solver = Solver(measurements, options, start)
+    for _ in range(solver.iterations):
+        solver.iterate()
+    return solver
+
+
+def build_solver(
+    measurements: Measurements, options: SolverOptions, start: Floats | None = None
+) -> Solver:
+    """The solver of a final picture. Its `optics` have the PSF that the values bear out."""
+    optics = measurements.optics
+    if is_checkable(optics.psf):
+        rough = SolverOptions("fast", _ROUGH_ITERATIONS, threads=options.threads)
+        plain = replace(measurements, optics=IDEAL_OPTICS, noise=measurements.noise or 0.0)
+        psf = checked_psf(solved(plain, rough).image, optics.psf)
+        measurements = replace(measurements, optics=replace(optics, psf=psf))
+    return Solver(measurements, options, start)
 
 
 def _load(package: str, location: str) -> type:
@@ -186,8 +200,6 @@ def _load(package: str, location: str) -> type:
 
 def _unit_of(values: Doubles) -> float:
     """The scale to divide by, so that volts and counts give float32 the same numbers."""
-    if not values.size:
-        raise InputError("there are no readings to make a picture from.")
     largest = float(np.abs(values).max()) or 1.0
     if not _SMALLEST_SCALE < largest < _LARGEST_SCALE:
         raise InputError(

@@ -20,13 +20,14 @@ class Splitting:
 
     def __init__(self, channel: Channel, prior: Prior) -> None:
         self._channel, self._prior = channel, prior
-        self._rough, self.shrunk, self._change = (aligned_zeros(channel.cells) for _ in range(3))
+        self._rough, self.shrunk = aligned_zeros(channel.cells), aligned_zeros(channel.cells)
+        self._change = channel.new_change()
 
     def start(self, noise: float) -> float:
         """Begin at the channel's first picture. Gives the misfit that this had, as an RMS."""
         error = self._channel.first_picture(noise, self.shrunk, self._change)
         np.copyto(self._rough, self.shrunk)
-        self._change.fill(0)
+        self._change.clear()
         return error
 
     def step(self, threshold: float, weight: float) -> None:
@@ -39,4 +40,4 @@ class Splitting:
         combine(2.0, self.shrunk, -1.0, rough)
         damping = weight / threshold if weight else 0.0
         channel.projection.solve(rough, channel.readings, self._change, damping=damping)
-        np.add(self.shrunk, self._change, out=rough)
+        np.add(self.shrunk, self._change.cells, out=rough)

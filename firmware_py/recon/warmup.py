@@ -72,10 +72,8 @@ def _warm_up_lag() -> None:
 
 def _problem(size: Size, patterns: str, noise: float | None, channels: int) -> Measurements:
     plan = make_plan(patterns, size, count_patterns(size, _RATIO))
-    opened = np.array([plan.pattern(row).ravel() for row in plan.rows], np.float64)
-    weights = 2 * opened - 1 if plan.is_multiplexed else opened
     scene = np.random.default_rng(0).random((channels, size.cells))
-    return Measurements(plan, scene @ weights.T, noise)
+    return Measurements(plan, np.array([plan.values_of(plane) for plane in scene]), noise)
 
 
 if __name__ == "__main__":

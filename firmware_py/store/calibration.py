@@ -11,6 +11,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
 from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.model.optics import Spread
 
 FALLOFF_TERMS = 6
 LARGEST_WEIGHT = 100
@@ -44,7 +45,10 @@ class RigCalibration(Struct, frozen=True, forbid_unknown_fields=True):
     white_scale: Annotated[float, Meta(ge=0, le=1e6)] = 0
     """What turns `white` into one pixel's count at the glass's middle, at gain 1 in one step."""
     blur_pixels: Annotated[float, Meta(ge=0, le=10_000)] | None = None
-    """The sensor's width as the glass has it, in the panel's pixels."""
+    """The width of a box that fits the whole PSF, in pixels. It serves an unmeasured axis."""
+    psf_across: Spread | None = None
+    psf_down: Spread | None = None
+    """The PSF along the glass's own lines and columns, whatever its rotation, in pixels."""
 
     def __post_init__(self) -> None:
         if len(self.falloff) not in (0, FALLOFF_TERMS):

@@ -1,4 +1,4 @@
-"""A capture's blur and fall-off: as calibrated, or else as the rig's dimensions give them."""
+"""A capture's PSF and vignetting: as calibrated, or else as the rig's dimensions give them."""
 
 import numpy as np
 
@@ -6,10 +6,15 @@ from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.files.photos import Picture
 from firmware_py.hardware.geometry import Geometry
 from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.model.optics import WAVELENGTH_MM, Psf, Spread
 from firmware_py.store.calibration import falloff_terms
 from firmware_py.store.manifest import Hardware
 
-# Dividing by less would show more noise than picture.
+# A subpixel's opening across and down a colour TFT, in pixels. Estimates.
+_OPENING = (0.27, 0.83)
+# Making up for less would show more noise than picture.
 DIMMEST = 0.125
 # Up to this many cells, undoing the blur brings back most of the detail.
 _RESOLVED_BLUR = 3.0
@@ -17,19 +22,38 @@ _RESOLVED_BLUR = 3.0
 _AMPLE_BLUR = 2.5
 
 
-def blur_pixels(hardware: Hardware) -> float:
-    """The sensor's width in the panel's pixels, or 0 if it is unknown or not to be undone."""
-    sensor, pitch, calibration = hardware.sensor, hardware.panel.pitch_mm, hardware.calibration
-    if calibration and calibration.blur_pixels is not None and sensor.width_mm != 0:
-        return calibration.blur_pixels
-    return 0.0 if pitch == "auto" else sensor.active_width_mm / pitch
+def stated_psf(sensor: SensorSettings, panel: PanelSettings) -> Psf:
+    """The PSF that the config's dimensions give, along the glass's own axes, in pixels."""
+    if (pitch := panel.pitch_mm) == "auto":
+        return Psf()
+    sides = sensor.active_width_mm, sensor.active_height_mm
+    area = 0 if sensor.distance_mm == "auto" else WAVELENGTH_MM * sensor.distance_mm / pitch**2
+    return Psf(
+        *(
+            Spread.of_opening(side / pitch, opening, area)
+            for side, opening in zip(sides, _OPENING, strict=True)
+        )
+    )
+
+
+def psf_of(hardware: Hardware, size: Size) -> Psf:
+    """The PSF along the picture's axes, in its cells. A sensor of width 0 has none."""
+    psf, calibration = stated_psf(hardware.sensor, hardware.panel), hardware.calibration
+    if calibration:
+        psf = psf if calibration.blur_pixels is None else Psf.box(calibration.blur_pixels)
+        psf = Psf(calibration.psf_across or psf.across, calibration.psf_down or psf.down)
+    if hardware.sensor.width_mm == 0 or not psf:
+        return Psf()
+    aperture = Aperture.of(size, hardware.panel)
+    if aperture.orientation.quarter_turns % 2:
+        psf = Psf(psf.down, psf.across)
+    # No wider than the picture.
+    return psf.scaled(1 / max(aperture.pitch, psf.width / min(size)))
 
 
 def blur_cells(hardware: Hardware, size: Size) -> float:
-    """The same in a picture's cells, but no wider than the picture."""
-    if not (pixels := blur_pixels(hardware)):
-        return 0.0
-    return min(pixels / Aperture.of(size, hardware.panel).pitch, min(size))
+    """The sensor's width in a picture's cells, or 0 if it is unknown or not to be undone."""
+    return psf_of(hardware, size).width
 
 
 def resolution_warnings(hardware: Hardware, size: Size) -> list[str]:

@@ -25,13 +25,14 @@ from firmware_py.imaging.formats import encode_picture, in_colour, write_picture
 from firmware_py.imaging.results import describe_result
 from firmware_py.imaging.white_balance import estimate_gains
 from firmware_py.inputs.captures import view_source
+from firmware_py.model.camera import as_seen
 from firmware_py.model.measurements import Measurements
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import NoReadingsError, Readings
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.recon.options import SolverOptions
-from firmware_py.recon.solver import Solver, build_solver
+from firmware_py.recon.solver import Solver, build_solver, solved
 from firmware_py.recon.threads import Threads
 from firmware_py.recon.warmup import before_compiling
 from firmware_py.store.channels import SensorView
@@ -65,7 +66,7 @@ class Worker:
         self._pictures = folder.count_pictures()
         self._corrections = Corrections()
         self._picture: Picture | None = None
-        """The last one as the sensor saw it, for the next to start from."""
+        """The last one, for the next to start from."""
         self._unmixed: Measurements | None = None
         """A stream's values when it was last preprocessed."""
 
@@ -108,7 +109,7 @@ class Worker:
 
     def _preview(self, readings: Readings | Stream, count: int) -> None:
         options = _FIRST_PREVIEW if self._picture is None else _PREVIEW
-        self._save(_solved(self._corrected(self._measure(readings, count)), options, self._picture))
+        self._save(solved(self._corrected(self._measure(readings, count)), options, self._picture))
         _report(WorkerReport(self._pictures, patterns=count))
 
     def _corrected(self, measurements: Measurements) -> Measurements:
@@ -126,10 +127,10 @@ class Worker:
         if isinstance(readings, Readings):
             return preprocess(readings.first(count)).measurements
         if self._unmixed is None or len(self._unmixed.plan.rows) < count:
-            self._unmixed = preprocess(readings, self._picture).measurements
-        plan, values = self._unmixed.plan, self._unmixed.values
-        first = dataclasses.replace(plan, rows=plan.rows[:count])
-        return dataclasses.replace(self._unmixed, plan=first, values=values[:, :count])
+            optics = self._corrections.optics
+            seen = None if self._picture is None else as_seen(self._picture, optics)
+            self._unmixed = preprocess(readings, seen).measurements
+        return self._unmixed.first(count)
 
     def _finish(self) -> Result:
         options = SolverOptions(self._reader.manifest.settings.solver)
@@ -137,7 +138,7 @@ class Worker:
         measurements = self._corrected(preprocessed.measurements)
         if self._unmixed:
             # A stream's previews depend on how well they kept up, and its final picture must not.
-            self._picture = _solved(measurements, _FIRST_PREVIEW).blurred
+            self._picture = solved(measurements, _FIRST_PREVIEW).image
         solver = build_solver(measurements, options, self._picture)
         done = 0
         while done < solver.iterations:
@@ -172,7 +173,6 @@ class Worker:
         return replace(result, finals=[*result.finals, final], warnings=result.warnings + own)
 
     def _write_final(self, sensor: str, picture: Picture, corrections: Corrections) -> Final:
-        picture = corrections.flattened(picture)
         gains, bands = None, corrections.bands
         if picture.ndim == 3:
             gains = corrections.gains or estimate_gains(in_colour(picture, bands))
@@ -186,7 +186,7 @@ class Worker:
         return free_bytes(self._folder.path) > 2 * journal_bytes(self._reader.manifest)
 
     def _save(self, solver: Solver) -> None:
-        self._picture, picture = solver.blurred.copy(), self._corrections.flattened(solver.image)
+        self._picture = picture = solver.image.copy()
         if self._folder.arrays.is_dir() and self._has_spare_disk():
             with suppress(OSError):
                 write_picture(self._folder.array_path(self._pictures + 1), picture)
@@ -194,15 +194,6 @@ class Worker:
         write_atomically(self._folder.progress / f"{self._pictures + 1:04}.png", png)
         write_atomically(self._folder.latest, png)
         self._pictures += 1
-
-
-def _solved(
-    measurements: Measurements, options: SolverOptions, start: Picture | None = None
-) -> Solver:
-    solver = build_solver(measurements, options, start)
-    for _ in range(solver.iterations):
-        solver.iterate()
-    return solver
 
 
 def _report(report: WorkerReport) -> None:

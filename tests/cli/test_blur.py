@@ -36,12 +36,12 @@ def test_the_flag_sharpens_a_table_and_a_wrong_width_is_named(slopecam):
         assert "--blur" in refusal.stderr
 
 
-def test_a_blur_that_is_not_there_is_named_by_its_halos(slopecam):
+def test_a_blur_that_is_not_there_is_named(slopecam):
     scene = through_sensor(landscape(128, 128), 48, 0)
     scene[10:30, 10:30:4] = 0
     line = f"reconstruct {write_table(scene, 'variable', 0.5)[0]} --solver fast -o x.npy --blur"
-    assert "halos" in slopecam(line, 6).stderr
-    assert "halos" not in slopecam(line, 0.5).stderr
+    assert "given as 6 cells" in slopecam(line, 6).stderr
+    assert not slopecam(line, 0.5).stderr
 
 
 def test_a_wide_sensor_is_spared_fine_patterns_and_its_blur_follows_the_readings(slopecam):

@@ -10,17 +10,17 @@ from hypothesis import strategies as st
 
 from firmware_py import forward
 from firmware_py.base.size import Size
-from firmware_py.forward.blur import Blur
-from firmware_py.forward.cosine import Cosine
+from firmware_py.forward.convolution import Convolution
 from firmware_py.forward.dense import Dense
-from firmware_py.forward.falloff import Falloff
 from firmware_py.forward.lag import Lag
 from firmware_py.forward.operator import LinearOperator
+from firmware_py.forward.vignetting import Vignetting
+from firmware_py.model.optics import Spread
 from firmware_py.patterns.plan import make_plan
 
 
-def falloff(size, random):
-    return Falloff(random.random(size.shape, np.float32))
+def vignetting(size, random):
+    return Vignetting(random.random(size.shape, np.float32))
 
 
 def dense(size, random):
@@ -39,14 +39,15 @@ def lag(size, random):
 
 
 EXAMPLES = {
-    "Blur": lambda size, random: Blur(size, 6 * random.random()),
-    "Cosine": lambda size, random: Cosine(size),
+    "Convolution": lambda size, random: Convolution(
+        size, *(Spread(*random.random(3) * (6, 3, 1)).transfer for _ in range(2))
+    ),
     "Dense": dense,
-    "Falloff": falloff,
+    "Vignetting": vignetting,
     "Hadamard": patterns("permuted"),
     "Lag": lag,
     "Selection": patterns("raster"),
-    "_Product": lambda *both: patterns("variable")(*both) @ falloff(*both),
+    "_Product": lambda *both: patterns("variable")(*both) @ vignetting(*both),
 }
 sizes = st.builds(Size, st.integers(8, 20), st.integers(8, 20))
 
@@ -82,7 +83,7 @@ def test_a_product_applies_its_right_side_first(size):
     random = np.random.default_rng(0)
     shares, picture = random.random((2, *size.shape), np.float32)
     measure = patterns("variable")(size, random)
-    product = measure @ Falloff(shares)
+    product = measure @ Vignetting(shares)
     expected = apply(measure.forward, (shares * picture).ravel(), measure.count)
-    assert apply(product.forward, picture.ravel(), product.count) == pytest.approx(expected)
-    assert product.gain == measure.gain
+    values = apply(product.forward, picture.ravel(), product.count)
+    assert product.gain * values == pytest.approx(measure.gain * expected, abs=1e-3)

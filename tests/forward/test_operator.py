@@ -40,8 +40,8 @@ def test_the_operator_and_its_adjoint_are_the_patterns_that_the_panel_shows(plan
 def test_patterns_are_called_orthonormal_only_if_they_are(plan):
     operator = plan.operator()
     matrix = matrix_of(plan) / operator.gain
-    assert np.allclose(matrix @ matrix.T, np.eye(operator.count)) or not operator.orthonormal
-    assert operator.orthonormal or plan.size.cells.bit_count() > 1
+    assert np.allclose(matrix @ matrix.T, np.eye(operator.count)) or not operator.orthogonal
+    assert operator.orthogonal or plan.size.cells.bit_count() > 1
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,9 @@ from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.imaging import available_memory
 from firmware_py.imaging.memory import PROGRAM_BYTES, Workload, check_capture
 from firmware_py.model.measurements import Measurements
+from firmware_py.model.optics import IDEAL_OPTICS, Optics, Psf
 from firmware_py.patterns.plan import count_patterns, make_plan
-from firmware_py.recon.memory import deblur_bytes, solver_bytes
+from firmware_py.recon.memory import optics_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
 from firmware_py.recon.solver import build_solver
@@ -64,17 +65,18 @@ def test_the_estimate_is_a_little_over_what_a_solver_allocates(options, size, ra
 
 
 @pytest.mark.parametrize(("size", "blur"), [(Size(512, 512), 2), (Size(300, 60), 40)])
-def test_the_estimate_covers_undoing_a_blur(size, blur):
+def test_the_estimate_covers_the_optics(size, blur):
     plan, options = make_plan("variable", size, 100), SolverOptions("linear", threads=4)
 
-    def solve(blur):
+    def solve(optics):
         values = np.random.default_rng(0).random((1, 100))
-        solver = build_solver(Measurements(plan, values, 0.01, blur=blur), options)
+        solver = build_solver(Measurements(plan, values, 0.01, optics=optics), options)
         return solver.image
 
-    solve(blur)  # Loading kernels is not counted.
-    real = allocated(lambda: solve(blur)) - allocated(lambda: solve(0))
-    assert real <= deblur_bytes(size, 1, blur) <= 3 * real
+    optics = Optics(Psf.box(blur), np.ones(size.shape, np.float32))
+    solve(optics)  # Loading kernels is not counted.
+    real = allocated(lambda: solve(optics)) - allocated(lambda: solve(IDEAL_OPTICS))
+    assert real <= optics_bytes(size) <= 3 * real
 
 
 @pytest.mark.parametrize("chip", ["tsl2571", "tcs34725", "as7341"])
@@ -140,7 +142,7 @@ def workload(size, solver="best"):
 
 def test_a_capture_that_cannot_fit_is_refused_with_flags_that_do(system, capsys):
     make_available(system, TIGHT_MB)
-    Path("point.toml").write_text("sensor.width_mm = 0")
+    Path("point.toml").write_text("sensor.width_mm = 0\nsim.falloff = 0")
     assert (
         main(["capture", "--sim", "--config", "point.toml", "--no-stream", "--size", "240x240"])
         == 1

@@ -13,14 +13,14 @@ from firmware_py.evaluation.experiments import measure
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.registry import SOLVERS
-from firmware_py.recon.solver import build_solver
+from firmware_py.recon.solver import Solver
 from tests.recon.scenes import first, landscape, pictures, readings_of, solve
 
 every_solver = pytest.mark.parametrize("name", SOLVERS)
 
 
 def solved(measurements, name):
-    solver = build_solver(measurements, SolverOptions(name))
+    solver = Solver(measurements, SolverOptions(name))
     for _ in range(solver.iterations):
         solver.iterate()
     return solver
@@ -43,7 +43,7 @@ def test_awkward_scenes_and_counts_give_finite_results(name, patterns, size):
         for count in (1, 2, scene.size // 3, scene.size):
             for noise in (None, 0.0, 5.0):
                 measurements = replace(first(complete, count), noise=noise)
-                solver = build_solver(measurements, SolverOptions(name, iterations=4))
+                solver = Solver(measurements, SolverOptions(name, iterations=4))
                 for _ in range(solver.iterations):
                     solver.iterate()
                 assert solver.image.shape == scene.shape
@@ -121,7 +121,7 @@ def test_building_solves_nothing(name, noise):
     measurements = replace(readings_of(landscape(33, 27)), noise=noise)
     operator = measurements.plan.operator()
     operator.adjoint = Mock(wraps=operator.adjoint)
-    solver = build_solver(measurements, SolverOptions(name), operator=operator)
+    solver = Solver(measurements, SolverOptions(name), operator=operator)
     operator.adjoint.assert_not_called()
     solver.iterate()
     operator.adjoint.assert_called()
@@ -147,7 +147,7 @@ def test_takes_an_operator_that_is_neither_hadamard_nor_orthonormal(name, noise)
     matrix[2:] += 0.3 * matrix[1:-1]
     matrix[0] = 1 / 24
     measurements = replace(measurements, values=(matrix @ scene.ravel())[None], noise=noise)
-    solver = build_solver(
+    solver = Solver(
         measurements, SolverOptions(name), operator=Matrix(measurements.plan.size, matrix)
     )
     for _ in range(solver.iterations):
@@ -160,7 +160,7 @@ def test_takes_an_operator_that_is_neither_hadamard_nor_orthonormal(name, noise)
 def test_iterations_allocate_nothing_that_grows_with_the_picture(name, size, numba_allocations):
     measurements = readings_of(landscape(*size), ratio=0.2)
     solve(measurements, name, iterations=1)  # Loads the kernels.
-    solver = build_solver(measurements, SolverOptions(name, iterations=3))
+    solver = Solver(measurements, SolverOptions(name, iterations=3))
     before, freed = numba_allocations(), []
     tracemalloc.start()
     try:
@@ -183,7 +183,7 @@ def test_iterations_allocate_nothing_that_grows_with_the_picture(name, size, num
 def test_estimating_the_noise_allocates_nothing_that_grows_with_the_picture():
     measurements = replace(readings_of(landscape(512, 512), ratio=0.4), noise=None)
     solve(replace(readings_of(landscape()), noise=None), iterations=1)  # Loads the kernels.
-    solver = build_solver(measurements, SolverOptions("fast"))
+    solver = Solver(measurements, SolverOptions("fast"))
     tracemalloc.start()
     try:
         solver.iterate()

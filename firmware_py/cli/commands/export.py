@@ -16,11 +16,10 @@ def run(args: Namespace) -> int:
     preprocessed, corrections = chosen_source(reader, args.channel)
     warn(*preprocessed.warnings)
     make_folder(args.output)
-    falloff, gains = corrections.falloff, corrections.gains
     tables = {"readings": preprocessed.measurements}
     if bands := corrections.bands:  # A table is grey or colour, so each band gets its own.
         whole = preprocessed.measurements
         tables = {f"readings-{name}": whole.channel(k) for k, name in enumerate(bands.bands)}
     for stem, measurements in tables.items():
-        print_result(str(write_readings(args.output, measurements, falloff, gains, stem)))
+        print_result(str(write_readings(args.output, measurements, corrections.gains, stem)))
     return 0

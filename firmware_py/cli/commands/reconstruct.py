@@ -24,7 +24,7 @@ from firmware_py.files.photos import Picture
 from firmware_py.files.writing import make_folder
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import write_picture
-from firmware_py.imaging.results import blur_warnings, describe_result
+from firmware_py.imaging.results import describe_result, psf_warnings
 from firmware_py.inputs.load import load_source
 from firmware_py.inputs.source import Source, TableOptions
 from firmware_py.recon.options import SolverOptions
@@ -74,7 +74,7 @@ def _solve(
     def picture() -> Picture:
         if not math.isfinite(solver.residual):
             raise SlopecamError(f"{options.name} diverged: use a smaller --step.")
-        return corrections.flattened(solver.image)
+        return solver.image
 
     names: list[str] = []
     stops: list[int] = []
@@ -91,7 +91,7 @@ def _solve(
     if args.progress:
         warn_of_leftovers(args.progress, destination.suffix, set(names))
 
-    warn(*blur_warnings(solver))
+    warn(*psf_warnings(solver, preprocessed))
     result = describe_result(options, len(names), solver, preprocessed)
     size = preprocessed.measurements.plan.size
     if args.json:

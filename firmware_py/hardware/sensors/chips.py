@@ -30,6 +30,8 @@ class Chip(NamedTuple):
     """If not, it counts light only while the host polls it, one conversion for each step."""
     width_mm: float = 0.0
     """Of its light-sensitive area, or 0 if that is a part of the builder's choosing."""
+    height_mm: float = 0.0
+    """The same, if it is known to differ."""
 
     def full_scale(self, steps: int) -> int:
         """The count at which an integration of so many steps clips."""
@@ -71,6 +73,7 @@ CHIPS = {
         largest_count=0xFFFF,
         ripple_steps=63,  # About 150 ms.
         width_mm=0.406,
+        height_mm=0.369,
     ),
     "as7341": Chip(
         name="AS7341",
@@ -99,6 +102,7 @@ CHIPS = {
         counts_per_step=36863,
         largest_count=0xFFFF,
         width_mm=0.802,
+        height_mm=0.716,
     ),
     "ads1115": Chip(
         name="ADS1115",

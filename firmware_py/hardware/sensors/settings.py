@@ -67,6 +67,11 @@ class SensorSettings(Struct, frozen=True, forbid_unknown_fields=True):
         return CHIPS[self.chip].width_mm if self.width_mm == "auto" else self.width_mm
 
     @property
+    def active_height_mm(self) -> float:
+        """Its height. A stated width stands for a square."""
+        return (self.width_mm == "auto" and CHIPS[self.chip].height_mm) or self.active_width_mm
+
+    @property
     def sensor_names(self) -> tuple[str, ...]:
         """The name of the sensor on each port. Empty without a multiplexer."""
         return self.names or tuple(f"port{port}" for port in self.ports)

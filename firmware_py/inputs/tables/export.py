@@ -15,6 +15,7 @@ from firmware_py.base.size import Size
 from firmware_py.files.photos import Picture
 from firmware_py.files.writing import write_atomically
 from firmware_py.model.measurements import Measurements
+from firmware_py.model.optics import Psf
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 
@@ -34,17 +35,24 @@ class Notes(msgspec.Struct, tag="slopecam export"):
     has_falloff: bool = False
     awbgains: tuple[_Positive, _Positive] | None = None
     blur: Annotated[float, msgspec.Meta(ge=0)] = 0.0
+    """The sensor's width in cells, which is all that earlier releases knew of the PSF."""
+    psf: Psf | None = None
+
+    @property
+    def stated_psf(self) -> Psf:
+        """`psf`, unless `blur` has been edited to say otherwise."""
+        return self.psf if self.psf and self.psf.width == self.blur else Psf.box(self.blur)
 
 
 def write_readings(
     folder: Path,
     measurements: Measurements,
-    falloff: Picture | None,
     gains: tuple[float, float] | None,
     stem: str = "readings",
 ) -> Path:
     """Write the table, its notes, permutation.txt and any fall-off. Return the table's path."""
     plan, values, noise = measurements.plan, measurements.values, measurements.noise
+    psf, falloff = measurements.optics.psf, measurements.optics.vignetting
     if not isinstance(plan, HadamardPlan):
         raise InputError("a raster has no Hadamard rows to export. Its final.tif has the cells.")
     totals = values[:, :1]
@@ -64,7 +72,7 @@ def write_readings(
         write_atomically(folder / _FALLOFF_FILE, array.getvalue())
     has_offset, has_falloff = measurements.has_offset, falloff is not None
     notes = Notes(
-        str(plan.size), permuted, relative_noise, has_offset, has_falloff, gains, measurements.blur
+        str(plan.size), permuted, relative_noise, has_offset, has_falloff, gains, psf.width, psf
     )
     write_atomically(path.with_suffix(".json"), msgspec.json.encode(notes) + b"\n")
     return path

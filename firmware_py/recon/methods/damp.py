@@ -63,7 +63,7 @@ class Damp(Method):
     def _back_project(self, out: Floats) -> None:
         """AMP's estimate of the picture's error, which it takes to be white noise on the truth."""
         channel, residual = self._channel, self._residual
-        misfit = channel.projection.misfit(self.picture, channel.readings)
+        misfit = channel.projection.residual(self.picture, channel.readings)
         combine(1.0, misfit, min(self._divergence * self._gain, 1.0), residual)
         if not channel.is_raster:
             # The denoiser passes the mean whole, so the total light must not be amplified.

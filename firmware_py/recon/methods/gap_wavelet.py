@@ -32,7 +32,7 @@ class GapWavelet(Method):
         prior = channel.prior or Wavelets(channel.size, channel.ratio, channel.pool, kept)
         self._splitting = Splitting(channel, prior)
         self.shrunk = self._splitting.shrunk
-        self.picture, self._lost = aligned_zeros(channel.cells), aligned_zeros(channel.cells)
+        self.picture, self._lost = aligned_zeros(channel.cells), channel.new_change()
 
     def start(self, noise: float) -> None:
         self._splitting.start(noise)
@@ -45,4 +45,4 @@ class GapWavelet(Method):
             self._channel.projection.solve(self.shrunk, self._channel.readings, self._lost)
         weight = _RECENCY / (_RECENCY + number - 1)
         combine(weight, self.shrunk, 1 - weight, self.picture)
-        combine(weight, self._lost, 1.0, self.picture)
+        combine(weight, self._lost.cells, 1.0, self.picture)

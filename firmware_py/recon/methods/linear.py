@@ -28,17 +28,17 @@ class Linear(Method):
 
     def __init__(self, channel: Channel, options: SolverOptions) -> None:
         super().__init__(channel, options)
-        self.uses_noise = channel.ratio > _SPARSE and not channel.projection.operator.orthonormal
+        self.uses_noise = channel.ratio > _SPARSE and not channel.projection.operator.orthogonal
         kept = min(channel.ratio, _MOST_KEPT)
         self._strength = channel.scales.typical if channel.prior else math.inf
         self._prior = channel.prior or channel.shared(SparseDct, kept)
-        self._inverse, self.shrunk = aligned_zeros(channel.cells), aligned_zeros(channel.cells)
-        self.picture = self.shrunk if channel.prior else self._inverse
+        self._inverse, self.shrunk = channel.new_change(), aligned_zeros(channel.cells)
+        self.picture = self.shrunk if channel.prior else self._inverse.cells
 
     def start(self, noise: float) -> None:
         channel, black, tolerance = self._channel, self.shrunk, _CLOSEST_FIT * noise
         channel.projection.solve(black, channel.readings, self._inverse, MOST_STEPS, 0.0, tolerance)
-        self._prior(self._inverse, self._strength, self.shrunk)
+        self._prior(self._inverse.cells, self._strength, self.shrunk)
 
     def iterate(self, number: int) -> None:
         """There is nothing to improve."""

@@ -35,26 +35,26 @@ class Slope(Method):
     def __init__(self, channel: Channel, options: SolverOptions) -> None:
         super().__init__(channel, options)
         # Only to learn whether a complete set is exact. An orthonormal one is fitted anyway.
-        self.uses_noise = channel.ratio == 1 and not channel.projection.operator.orthonormal
+        self.uses_noise = channel.ratio == 1 and not channel.projection.operator.orthogonal
         self._strength = _STRENGTH * channel.scales.typical if channel.prior else math.inf
         clusters = options.cluster and Clusters(channel.size, channel.ratio, channel.pool)
         self._prior = channel.prior or clusters or channel.shared(SparseDct)
         self._accelerate = options.accelerate
         self._step = options.step or (_ACCELERATED_STEP if options.accelerate else _STEP)
         self.picture = self.shrunk = aligned_zeros(channel.cells)
-        self._target, self._change = channel.readings.copy(), aligned_zeros(channel.cells)
+        self._target, self._change = channel.readings.copy(), channel.new_change()
 
     def start(self, noise: float) -> None:
         channel = self._channel
         np.copyto(self.picture, 0.0 if channel.start is None else channel.start)
         channel.projection.solve(self.picture, channel.readings, self._change, FIRST_STEPS)
-        self.picture += self._change
-        self._change.fill(0)
+        self.picture += self._change.cells
+        self._change.clear()
 
     def iterate(self, number: int) -> None:
         channel, picture = self._channel, self.picture
         if self._accelerate:
-            self._target += channel.projection.misfit(picture, channel.readings)
+            self._target += channel.projection.residual(picture, channel.readings)
         channel.projection.solve(picture, self._target, self._change)
-        combine(self._step, self._change, 1.0, picture)
+        combine(self._step, self._change.cells, 1.0, picture)
         self._prior(picture, self._strength, picture)

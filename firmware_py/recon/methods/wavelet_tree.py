@@ -70,7 +70,7 @@ class BayesianTree(Method):
         """Share the misfit among the readings that the picture has not used up, and reweigh."""
         channel, count = self._channel, len(self._channel.readings)
         used = min(freedom / count, _MOST_USED)
-        misfit = energy(channel.projection.misfit(self.shrunk, channel.readings))
+        misfit = energy(channel.projection.residual(self.shrunk, channel.readings))
         self.noise = math.sqrt(misfit / (count * (1 - used)))
         damping = self._coverage * (1 - used) / (1 - used * self._coverage)
         self._damping += _RATE * (damping - self._damping)
@@ -90,5 +90,5 @@ def _coverage(channel: Channel) -> float:
     down, across = ((np.arange(side) * scale).astype(int) for side in channel.size.shape)
     blocks = np.random.RandomState(0).standard_normal((down[-1] + 1, across[-1] + 1))
     probe = blocks.astype(np.float32)[down[:, None], across].ravel()
-    seen = energy(channel.projection.misfit(probe, np.zeros_like(channel.readings)))
+    seen = energy(channel.projection.residual(probe, np.zeros_like(channel.readings)))
     return min(max(seen / energy(probe), channel.ratio), 1.0)

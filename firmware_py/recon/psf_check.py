@@ -6,13 +6,13 @@ scene's own spectrum is smooth. The constants were chosen on scikit-image's phot
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles
 from firmware_py.files.photos import Picture
+from firmware_py.model.optics import Psf
 
 # The widths to try, as multiples of the stated one, which comes first.
-_FACTORS = np.r_[1, np.arange(0.7, 1.45, 0.025)]
+_FACTORS = np.r_[1, 0:0.7:0.1, np.arange(0.7, 1.45, 0.025)]
 # What the solver's errors may leave in the gap, as shares of the power that the scene has there.
 _FLOORS = np.array([0.001, 0.003, 0.01, 0.03, 0.1])
 
@@ -31,12 +31,14 @@ _LOWEST, _HIGHEST_SUM = 0.06, 0.5
 _FEWEST_BANDS = 100
 
 
-def fitted_width(picture: Picture, stated: float) -> float:
-    """The sensor's width in cells: `stated`, unless the blurred picture plainly shows another."""
-    if stated < _NARROWEST:
-        return stated
+def is_checkable(psf: Psf) -> bool:
+    return psf.width >= _NARROWEST
+
+
+def checked_psf(picture: Picture, stated: Psf) -> Psf:
+    """`stated`, unless the blurred picture plainly shows that it is wider or narrower."""
     power = _power_spectrum(picture)
-    cycles = [abs(np.fft.fftfreq(side)) for side in power.shape]
+    cycles = [abs(np.fft.fftfreq(side)).astype(np.float64) for side in power.shape]
     means = [_band_means(each) for each in cycles]
     down, across = np.meshgrid(*(m @ f for m, f in zip(means, cycles, strict=True)), indexing="ij")
     used = (np.hypot(down, across) > _LOWEST) & (down + across < _HIGHEST_SUM)
@@ -48,17 +50,24 @@ def fitted_width(picture: Picture, stated: float) -> float:
     terms = [radius**0, np.log(radius), radius**2, np.log(down + 0.01), np.log(across + 0.01)]
     smooth = np.linalg.qr(np.transpose(terms)).Q
 
-    def misfit(width: float) -> float:
-        passed = (m @ np.sinc(width * f) ** 2 for m, f in zip(means, cycles, strict=True))
+    def misfit(psf: Psf) -> float:
+        passed = (
+            means[0] @ psf.down.transfer(cycles[0]) ** 2,
+            means[1] @ psf.across.transfer(cycles[1]) ** 2,
+        )
         misses = np.log(power / (np.outer(*passed)[used] + _FLOORS[:, None]))
         return float(((misses - misses @ smooth @ smooth.T) ** 2).sum(axis=1).min())
 
-    misfits = np.array([misfit(stated * factor) for factor in _FACTORS])
+    misfits = np.array([misfit(stated.scaled(factor)) for factor in _FACTORS])
     factor, evidence = _FACTORS[misfits.argmin()], len(power) * np.log(misfits[0] / misfits.min())
-    return stated * float(factor if evidence > (_TO_NARROW if factor < 1 else _TO_WIDEN) else 1)
+    return (
+        stated.scaled(float(factor))
+        if evidence > (_TO_NARROW if factor < 1 else _TO_WIDEN)
+        else stated
+    )
 
 
-def _power_spectrum(picture: Picture) -> NDArray[np.floating]:
+def _power_spectrum(picture: Picture) -> Doubles:
     top, left = (max(side - _LONGEST_SIDE, 0) // 2 for side in picture.shape[:2])
     middle = np.atleast_3d(picture[top : top + _LONGEST_SIDE, left : left + _LONGEST_SIDE])
     grey = middle.mean(axis=2, dtype=np.float64)
@@ -67,10 +76,11 @@ def _power_spectrum(picture: Picture) -> NDArray[np.floating]:
     tapers = [
         np.sin(4 * np.pi * np.minimum(each, 1 - each).clip(max=1 / 8)) ** 2 for each in places
     ]
-    return abs(np.fft.fft2((grey - grey.mean()) * np.outer(*tapers))) ** 2
+    spectrum = np.fft.fft2((grey - grey.mean()) * np.outer(*tapers))
+    return np.asarray(abs(spectrum) ** 2, np.float64)
 
 
-def _band_means(cycles: NDArray[np.floating]) -> Doubles:
+def _band_means(cycles: Doubles) -> Doubles:
     """(bands, frequencies): the matrix that averages these frequencies within each band."""
     bands = np.minimum((2 * _BANDS * cycles).astype(int), _BANDS - 1)
     members = np.unique(bands)[:, None] == bands
