@@ -1,9 +1,12 @@
 """How a liquid crystal cell follows its drive, and what a sample of it therefore sees.
 
 A cell's openness runs from 0 to 1. After each switch it follows the curve of a whole step, from the
-point at which that curve has the cell's present openness. Times are in seconds.
+point at which that curve has the cell's present openness. A small share of it, the tail, follows
+the drive through a slow first-order lag instead, and so remembers frames that the rest has left.
+Times are in seconds.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,38 +16,27 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers
 
-# The slow part of a step is this many times slower than the rest. A fit cannot tell its speed from
-# its share, so the speed is fixed.
-_TAIL_SLOWNESS = 4.0
 # A curve is tabulated at these multiples of its length, closely where it bends.
 _TABLE = np.linspace(0, 1, 400) ** 2
+_NOTHING = 1e-6
 
 
 class Curve(NamedTuple):
-    """A step in one direction: a rounded start, an exponential, and a slower tail."""
+    """A step in one direction: a rounded start, and then an exponential."""
 
     constant: float
     """The exponential's time constant."""
     rounding: float
     """How long the start is rounded for, which makes the S."""
-    tail: float
-    """The share of the step that is slow."""
 
     def remaining(self, seconds: Doubles) -> Doubles:
         """The share of the step that is still to go."""
-        progress = (np.hypot(seconds, self.rounding) - self.rounding) / self.constant
-        return (1 - self.tail) * np.exp(-progress) + self.tail * np.exp(-progress / _TAIL_SLOWNESS)
-
-    def table(self) -> tuple[Doubles, Doubles]:
-        """Times until next to nothing remains, and what remains at each."""
-        length = 12 * _TAIL_SLOWNESS * self.constant
-        times = _TABLE * np.sqrt(length * (length + 2 * self.rounding))
-        return times, self.remaining(times)
+        return np.exp((self.rounding - np.hypot(seconds, self.rounding)) / self.constant)
 
     def seconds_to(self, share: float) -> float:
         """The time until only `share` of the step remains."""
-        times, remaining = self.table()
-        return float(np.interp(-share, -remaining, times))
+        length = -math.log(share) * self.constant
+        return math.sqrt(length * (length + 2 * self.rounding))
 
 
 @dataclass(frozen=True)
@@ -55,10 +47,20 @@ class Response:
     """From the time that the driver gives for a row until that row begins to move."""
     fall: Curve
     rise: Curve
+    tail: float = 0.0
+    """The share of a step that is slow."""
+    tail_constant: float = 0.05
 
     def seconds_to(self, share: float) -> float:
         """The time, with the delay, until only `share` remains of a step either way."""
-        return self.delay + max(self.fall.seconds_to(share), self.rise.seconds_to(share))
+        return self.delay + max(self.step_seconds(curve, share) for curve in (self.fall, self.rise))
+
+    def step_seconds(self, curve: Curve, share: float) -> float:
+        """The time, after the delay, until only `share` remains of a step along `curve`."""
+        slow = Curve(self.tail_constant, 0)
+        times = _TABLE * max(each.seconds_to(share) for each in (curve, slow))
+        remaining = (1 - self.tail) * curve.remaining(times) + self.tail * slow.remaining(times)
+        return float(np.interp(-share, -remaining, times))
 
     def mean_openness(
         self, drives: Sequence[Integers], switches: Doubles, windows: Doubles, speeds: Doubles
@@ -86,15 +88,28 @@ class Response:
             total = total + drive * (until - since) - direction * (after - before)
             left = 1 + 2 * drive - np.interp(np.minimum(age + end, last), times, done)
             openness = drive - direction * left
-        return total / length
+        return (
+            (1 - self.tail) * total + self.tail * self._tail_area(drives, starts, length)
+        ) / length
+
+    def _tail_area(self, drives: Sequence[Integers], starts: Doubles, length: Doubles) -> Doubles:
+        """The integral of the tail over each sample. It is linear, so its steps add up."""
+        total = drives[0] * length
+        for before, drive, start in zip(drives, drives[1:], starts, strict=False):
+            ages = np.maximum([-start, length - start], 0)
+            since, until = ages + self.tail_constant * np.exp(-ages / self.tail_constant)
+            total = total + (drive - before) * (until - since)
+        return total
 
     @cached_property
     def _tables(self) -> tuple[Doubles, Doubles, Doubles, float]:
         """Times, the share done (plus 2 for the rise), the area left, and the rise's start."""
-        curves = [curve.table() for curve in (self.fall, self.rise)]
-        apart = 4 * max(times[-1] for times, _ in curves)
+        curves = self.fall, self.rise
+        apart = 4 * max(curve.seconds_to(_NOTHING) for curve in curves)
         columns = []
-        for drive, (times, remaining) in enumerate(curves):
+        for drive, curve in enumerate(curves):
+            times = _TABLE * curve.seconds_to(_NOTHING)
+            remaining = curve.remaining(times)
             times, remaining = np.r_[times, apart / 2], np.r_[remaining[:-1], 1e-12, 0]
             areas = np.r_[0, np.cumsum(np.diff(times) * (remaining[1:] + remaining[:-1]) / 2)]
             columns.append([times + drive * apart, 1 - remaining + 2 * drive, areas])

@@ -16,19 +16,17 @@ from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import is_dimmed_evenly
 from firmware_py.preprocess.readings import NoReadingsError
-from firmware_py.preprocess.robust_statistics import running_median
 from firmware_py.preprocess.streamed.channel import ChannelEstimate, Residuals
 from firmware_py.preprocess.streamed.light import most_ripple
 from firmware_py.preprocess.streamed.mixing import light_by_place, row_profiles
 from firmware_py.preprocess.streamed.probes import (
     EVEN_LIGHT,
     Probe,
-    ProbeFit,
     find_probes,
     fit_response,
 )
 from firmware_py.preprocess.streamed.sample_model import SampleModel
-from firmware_py.preprocess.streamed.spline import smooth_spline
+from firmware_py.preprocess.streamed.speed import follow_speed
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import Solver
@@ -42,9 +40,6 @@ _ROUGH = SolverOptions("fast", iterations=20)
 _MEASURING_STEPS = 6
 # A pattern no longer counts when this share of it is left.
 _FADED = 0.02
-# The seconds between the knots of the log of the glass's speed, and its usual bend at each. More
-# follows a quick warm-up better, and the probes' noise too.
-_SPEED_KNOTS = 20.0, 0.02
 
 
 class Estimate(NamedTuple):
@@ -85,7 +80,8 @@ def estimate_values(stream: Stream, rows: Integers, start: Floats | None = None)
             leak = float(first.closed.sum() / first.opened.sum())
             fits = [probe.fit(response, light, leak) for probe in probes]
             del model  # Before the next takes as much memory.
-            model = SampleModel(stream, response, first.misfit, _speeds(stream, fits), profiles)
+            speeds = follow_speed(fits, stream.began)
+            model = SampleModel(stream, response, first.misfit, speeds, profiles)
         assert model
         channels = channels or [
             ChannelEstimate(model, k, first, fits, ripple) for k in range(len(stream.columns))
@@ -122,17 +118,3 @@ def _fading_seconds(stream: Stream, probes: list[Probe], response: Response) -> 
     speeds = np.nan_to_num([probe.fit(response, EVEN_LIGHT).speed for probe in measured], nan=1)
     latest = np.searchsorted([probe.time for probe in measured[1:]], stream.began)
     return response.delay + (response.seconds_to(_FADED) - response.delay) / speeds[latest]
-
-
-def _speeds(stream: Stream, fits: list[ProbeFit]) -> Doubles:
-    """The crystal's speed at each sample, from the probes of its segment if it has any."""
-    timed = np.array(
-        [(f.time, f.segment, f.speed, f.misfit) for f in fits if not math.isnan(f.speed)]
-    )
-    if not len(timed):
-        return np.ones(len(stream.began))
-    times, segments, speeds, misfits = timed.T
-    # A late frame spoils a probe's speed, which its neighbours then show.
-    doubts = np.hypot(0.01 + 3 * misfits, 3 * (speeds / running_median(speeds, 2) - 1))
-    (speeds,) = smooth_spline(times, segments, np.log(speeds)[None], doubts**-2, *_SPEED_KNOTS)
-    return np.exp(np.interp(stream.began, times, speeds))

@@ -36,7 +36,7 @@ class Mixing(NamedTuple):
 
 
 def row_profiles(places: Doubles) -> Floats:
-    """(PLACES, cells): how much each of `PLACES` counts for cells at these, by a parabola."""
+    """(PLACES, cells): how much each of `PLACES` counts for cells at these, by a polynomial."""
     to_powers = np.linalg.inv(np.vander(PLACES))
     return np.ascontiguousarray((np.vander(places, len(PLACES)) @ to_powers).T, np.float32)
 
