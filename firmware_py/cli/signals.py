@@ -1,30 +1,21 @@
 """Turning Ctrl-C and SIGTERM into a request that the work can answer in its own time."""
 
 import signal
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 
-@contextmanager
-def catching_stops(on_stop: Callable[[int], object]) -> Iterator[None]:
+def catching_stops(on_stop: Callable[[int], object]) -> AbstractContextManager[None]:
     """Call `on_stop` with each SIGINT or SIGTERM, and ignore a dropped connection's SIGHUP."""
-    before: dict[signal.Signals, Any] = {
-        signal.SIGHUP: signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    }
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        before[stop] = signal.signal(stop, lambda number, _: on_stop(number))
-    try:
-        yield
-    finally:
-        for stop, handler in before.items():
-            signal.signal(stop, handler)
+    stops = dict.fromkeys((signal.SIGINT, signal.SIGTERM), lambda number, _: on_stop(number))
+    return handling({signal.SIGHUP: signal.SIG_IGN, **stops})
 
 
 @contextmanager
-def interrupted_by(stops: Iterable[signal.Signals]) -> Iterator[None]:
-    """Treat these signals as Ctrl-C, so that the hardware is closed on the way out."""
-    before = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
+def handling(handlers: Mapping[signal.Signals, Any]) -> Iterator[None]:
+    """Give these signals these handlers meanwhile."""
+    before = {stop: signal.signal(stop, handler) for stop, handler in handlers.items()}
     try:
         yield
     finally:

@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles, Integers, Mask
-from firmware_py.store.tally import LEAST_COVERED
 
 Records = NDArray[np.void]
+
+# A streamed frame counts as taken if the sensor integrated for this share of it. With less, its
+# value would come from its neighbours' samples and the prior, so a retake is worth its time.
+_LEAST_COVERED = 0.35
 
 FRAME_MARK, SAMPLE_MARK = b"\xa5F", b"\xa5L"
 FRAME_TYPE = np.dtype(
@@ -145,5 +148,5 @@ class Journal(NamedTuple):
         starts = tops + self.frames["sweep"]
         integrated = np.diff(np.interp(starts, moments, totals))
         follows = (np.diff(self.frames["frame"]) == 1) & (np.diff(self.frames["run"]) == 0)
-        needed = LEAST_COVERED * np.minimum(np.diff(starts), 2 * np.median(seconds))
+        needed = _LEAST_COVERED * np.minimum(np.diff(starts), 2 * np.median(seconds))
         return self.stands & np.r_[follows & (integrated >= needed), False]

@@ -1,4 +1,4 @@
-"""A capture's status, as `--json` prints it. Nothing here loads NumPy."""
+"""A capture's status, as `--json` prints it. Only counting a journal loads NumPy."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 from firmware_py.base.errors import InputError, explain
 from firmware_py.files.writing import is_held, write_atomically
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
-from firmware_py.store.tally import tally_journal
 
 Status = dict[str, Any]
 """Plain values, under the keys that docs/scripting.md lists."""
@@ -71,14 +70,15 @@ def _read_files(path: Path) -> dict[str, Any]:
     was_held = is_held(path)
     fields = _read_manifest(path)
     if was_held or fields["state"] == "running":
-        try:
-            patterns, frames, remaining = tally_journal(path, fields)
-        except (LookupError, TypeError):
-            raise InputError(f"{path / MANIFEST} is damaged: it names no sensor.") from None
-        fields.update(patterns=patterns, frames=frames, state="interrupted")
+        # Only now: a capture at rest should not wait for NumPy.
+        from firmware_py.store.folder import CaptureFolder
+        from firmware_py.store.summary import JournalSummary
+
+        so_far = JournalSummary(folder := CaptureFolder(path), folder.read_manifest())
+        fields.update(patterns=so_far.patterns, frames=so_far.frames, state="interrupted")
         fields.update(pictures=count_pictures(path))
         if was_held or is_held(path):
-            fields.update(state="running", stage="patterns" if remaining else "solving")
+            fields.update(state="running", stage="patterns" if len(so_far.remaining) else "solving")
     return fields
 
 

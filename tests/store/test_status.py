@@ -34,6 +34,22 @@ def test_a_run_that_died_is_interrupted_and_counted_from_its_journal(path):
     assert (status["state"], status["patterns"]) == ("interrupted", 13)
 
 
+def test_a_journal_that_a_crash_cut_anywhere_is_counted(path):
+    journal, counts = (path / "journal.bin").read_bytes(), []
+    for length in (*range(0, len(journal), 97), len(journal)):
+        (path / "journal.bin").write_bytes(journal[:length])
+        counts.append(status_with(path, state="running")["patterns"])
+    assert (counts[0], counts[-1], counts) == (0, 13, sorted(counts))
+
+
+@pytest.mark.parametrize("name", ["rows.npy", "permutation.npy"])
+@pytest.mark.parametrize("length", [0, 20, -3])
+def test_a_run_that_died_with_a_damaged_plan_has_failed_and_names_the_file(path, name, length):
+    (path / name).write_bytes((path / name).read_bytes()[:length])
+    status = status_with(path, state="running")
+    assert (status["state"], name in status["error"]) == ("failed", True)
+
+
 def test_a_capture_that_a_process_holds_is_running_whatever_its_manifest_says(path):
     with holding(path, ""):
         status = status_with(path, state="interrupted")

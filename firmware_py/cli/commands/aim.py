@@ -14,7 +14,7 @@ from firmware_py.camera.connect import open_handle
 from firmware_py.camera.handle import CameraHandle
 from firmware_py.camera.protocol import Message
 from firmware_py.cli.output import print_json, print_result, warn
-from firmware_py.cli.signals import interrupted_by
+from firmware_py.cli.signals import handling
 from firmware_py.cli.terminal import LiveView
 from firmware_py.cli.viewfinder import LiveViewfinder, view_as_text
 from firmware_py.hardware.panels.framing import FRAMING_KEYS
@@ -26,9 +26,9 @@ def run(args: Namespace) -> int:
     flags = {key: value for key, value in flags.items() if value is not None}
     is_live = not args.json and all(map(LiveView.is_possible, (sys.stdout, sys.stderr)))
     camera = open_handle(args.config, args.captures, args.sim, warn)
-    stops = signal.SIGTERM, signal.SIGHUP
-    # Ctrl-C is how aiming ends, and no failure.
-    with suppress(KeyboardInterrupt), interrupted_by(stops), closing(camera):
+    # Ctrl-C is how aiming ends, and no failure. These act as it does, so the hardware is closed.
+    stops = dict.fromkeys((signal.SIGTERM, signal.SIGHUP), signal.default_int_handler)
+    with suppress(KeyboardInterrupt), handling(stops), closing(camera):
         # Where nobody watches, nobody may be there to stop it either.
         views = _views(camera, flags, args.time or (math.inf if is_live else 0))
         if is_live:

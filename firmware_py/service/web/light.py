@@ -9,8 +9,6 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.base.errors import InputError
-from firmware_py.base.size import Size
-from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.service.web.served_files import is_plain_file
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.journal import JournalReader
@@ -39,7 +37,7 @@ class LightLevels:
     """
 
     def __init__(self) -> None:
-        self._live: dict[Path, JournalReader] = {}
+        self._live: dict[Path, tuple[JournalReader, References]] = {}
         self._lock = threading.Lock()
 
     def of(self, folder: CaptureFolder, running: bool) -> Points:
@@ -48,25 +46,29 @@ class LightLevels:
         if not is_plain_file(path):
             return []
         try:
-            manifest = folder.read_manifest()
-            settings, sensor = manifest.settings, manifest.hardware.sensor
-            row = Size.parse(settings.size).cells if settings.patterns == "raster" else 0
-            references = References(row, settings.pairs, manifest.streamed)
             with self._lock:
                 if not running:
                     self._live.pop(path, None)
-                    return _stored(path, path.stat().st_size, sensor, references)
+                    return _stored(path, path.stat().st_size)
                 if path not in self._live:
-                    self._live = {path: JournalReader(path, sensor)}
-                return light_points(self._live[path].read(), references)
+                    self._live = {path: _open(folder)}
+                reader, references = self._live[path]
+                return light_points(reader.read(), references)
         except (InputError, OSError):
             return []
 
 
+def _open(folder: CaptureFolder) -> tuple[JournalReader, References]:
+    manifest, row = folder.read_manifest(), folder.read_plan().reference_row
+    references = References(row, manifest.settings.pairs, manifest.streamed)
+    return JournalReader(folder.journal, manifest.hardware.sensor), references
+
+
 @lru_cache(maxsize=8)
-def _stored(path: Path, _length: int, sensor: SensorSettings, references: References) -> Points:
+def _stored(journal: Path, _length: int) -> Points:
     """The points of a capture that has ended. `_length` keys the cache: a resume lengthens it."""
-    return light_points(JournalReader(path, sensor).read(), references)
+    reader, references = _open(CaptureFolder(journal.parent))
+    return light_points(reader.read(), references)
 
 
 def light_points(journal: Journal, references: References) -> Points:
