@@ -114,14 +114,14 @@ def test_sigterm_stops_it_and_the_next_daemon_finishes_for_the_waiting_client(da
 
 
 # One response is fitted to all runs of a stream, and the simulated glass begins each run cold.
-@pytest.mark.parametrize(("stream", "decibels"), [slow(True, 2.5), (False, 0.5)])
+@pytest.mark.parametrize(("stream", "decibels"), [slow(True, 1.5), (False, 0.5)])
 def test_sigkill_at_random_moments_loses_no_sample(daemon, tmp_path, stream, decibels):
     truth, moments = set_up(tmp_path, size="48x48").bench.truth(), random.Random(0)
     settings = {"size": "48x48", "stream": stream, "solver": "fast"}
     unbroken = daemon.start().outcome(daemon.capture(**settings))["id"]
     name = daemon.capture(**settings)
     journal = daemon.folder(name).journal
-    for patterns in sorted(moments.sample(range(1152), 3)):
+    for patterns in sorted(moments.sample(range(1152), 4)):
         daemon.wait_for_patterns(name, patterns)
         time.sleep(moments.uniform(0, 0.02))
         frames = daemon.status(name)["frames"]
