@@ -19,7 +19,7 @@ _RESERVE = 4 * _DISK_BLOCK
 _FRAMES_PER_PATTERN = 1.2
 # A stream on slow glass has about this many, and on a usual TFT under half as many.
 _SAMPLES_PER_FRAME = 10
-# The single conversions in a beat of 0.1 s, which only dim light or slow glass makes longer.
+# The single conversions in a frame period of 0.1 s, which only dim light or slow glass exceeds.
 _CONVERSIONS_PER_FRAME = 75
 
 
