@@ -10,8 +10,8 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Sample, TimedSample
 
 _HERTZ = np.array([100.0, 120.0])
-HIGHEST_PEAK = 2.0
-"""The peak over the mean of a lamp that goes fully dark between peaks."""
+RIPPLE_SECONDS = 1 / float(_HERTZ.min())
+"""The longest period of a ripple."""
 # A lamp that shows none may yet be joined by one that does, on either mains.
 _ASSUMED_RIPPLE = 0.005
 # With the room that every exposure leaves, a lamp that goes fully dark then just fits.
@@ -42,35 +42,39 @@ class Flicker(NamedTuple):
         left = self.ripples * np.hypot(np.sin(turns) / turns, _TIMING_DOUBT)
         return np.sqrt((left**2).sum(axis=2).max(axis=1) / 2)
 
+    def shortest_quiet(self, steps: NDArray[np.int64], allowed: float) -> int:
+        """The first of these lengths whose noise is `allowed`, or else the quietest."""
+        noise = self.noise(steps)
+        return int(steps[np.argmax(noise <= max(noise.min(), allowed))])
+
 
 def can_see_flicker(step: float) -> bool:
-    """Whether samples of `step` seconds are short enough for `fit_flicker`."""
+    """Whether samples of `step` seconds are short enough to show the ripple."""
     return step * _HERTZ.max() < _LONGEST_TURNS
 
 
-def assume_flicker(step: float) -> Flicker:
-    """What a sensor that cannot see it allows for."""
-    return Flicker(_ASSUMED_PEAK, np.full(len(_HERTZ), _ASSUMED_RIPPLE), (step,))
+def scatter(number: int, seconds: float) -> float:
+    """Pauses of up to `seconds`, which the golden ratio keeps from locking to any period."""
+    return number * 0.618 % 1 * seconds
 
 
-def fit_flicker(samples: Sequence[Sample | TimedSample], step: float) -> Flicker:
-    """Fit a ripple of each frequency to samples of the open frame that last one `step` each."""
-    ripples = np.full(len(_HERTZ), _ASSUMED_RIPPLE)
-    times = np.array([sample.began for sample in samples])
+def ripple_basis(times: Doubles) -> Doubles:
+    """(times, 2, frequencies): the cosine and the sine of the ripple on each mains."""
+    phases = 2 * np.pi * np.outer(times - times[0], _HERTZ)
+    return np.stack([np.cos(phases), np.sin(phases)], axis=1)
+
+
+def find_flicker(samples: Sequence[Sample | TimedSample], step: float) -> Flicker:
+    """The flicker in samples of the open frame that last one `step` each, or that to allow for."""
+    assumed = Flicker(_ASSUMED_PEAK, np.full(len(_HERTZ), _ASSUMED_RIPPLE), (step,))
     counts = np.array([max(sample.counts) for sample in samples], np.float64)
-    if counts.mean() < 1:
-        return Flicker(1.0, ripples, (step,))
-    light = counts / counts.mean()
+    if not can_see_flicker(step) or counts.mean() < 1:
+        return assumed
+    light, basis = counts / counts.mean(), ripple_basis(np.array([each.began for each in samples]))
+    fits = (np.linalg.lstsq(np.c_[waves.T, np.ones(len(light))], light)[0] for waves in basis.T)
     # One step is long enough to smooth the ripple a little.
     seen = np.sinc(_HERTZ * step)
-    found = np.array([_amplitude(times, light, hertz) for hertz in _HERTZ]) / seen
-    peak = 1 + (light.max() - 1) / seen.min()
-    if found.max() <= _ASSUMED_RIPPLE:
-        return Flicker(peak, ripples, (step,))
-    return Flicker(peak, np.where(found == found.max(), found, 0), (step,))
-
-
-def _amplitude(times: Doubles, light: Doubles, hertz: float) -> float:
-    phases = 2 * np.pi * hertz * (times - times[0])
-    basis = np.c_[np.cos(phases), np.sin(phases), np.ones_like(phases)]
-    return float(np.hypot(*np.linalg.lstsq(basis, light)[0][:2]))
+    found = np.array([np.hypot(*fit[:2]) for fit in fits]) / seen
+    is_found = found.max() > _ASSUMED_RIPPLE
+    ripples = np.where(found == found.max(), found, 0) if is_found else assumed.ripples
+    return Flicker(1 + (light.max() - 1) / seen.min(), ripples, (step,))

@@ -26,7 +26,7 @@ from firmware_py.store.optics import DIMMEST, falloff_map
 from firmware_py.store.settings import CaptureSettings
 
 STORED = RigCalibration((900.0, 90.0), (0, 0, -0.5, 0, -0.5, 0), Glass(False, 40, 9, 8, 0, 15))
-# The glass that the fit assumes, for which its figures can be exact.
+# Glass whose settling has a closed form.
 PLAIN = {"crystal": "exponential", "glass_warm_up": 0}
 
 
@@ -59,15 +59,17 @@ def calibrated(tmp_path):
 def test_rise_and_fall_are_found_in_bad_light(tmp_path, rise, sim):
     setup = setup_at(tmp_path, rise_ms=rise, fall_ms=0.7 * rise, **sim, **PLAIN)
     report = calibrate_camera(setup)
-    assert (report.rise_ms, report.fall_ms) == pytest.approx((rise, 0.7 * rise), rel=0.05, abs=1)
+    # The quickest glass has done most of its step before a sample can begin.
+    expected = pytest.approx((rise, 0.7 * rise), rel=0.05, abs=2.5 if rise == 5 else 1)
+    assert (report.rise_ms, report.fall_ms) == expected
     assert report.dead_ms < 3
     assert report.card
 
 
 @pytest.mark.parametrize("crystal", ["s", "lopsided", "tail"])
-def test_glass_of_another_shape_is_timed_roughly(tmp_path, crystal):
+def test_glass_of_another_shape_is_timed_as_well(tmp_path, crystal):
     report = calibrate_camera(setup_at(tmp_path, rise_ms=60, fall_ms=40, crystal=crystal))
-    assert (report.rise_ms, report.fall_ms) == pytest.approx((60, 40), rel=0.25)
+    assert (report.rise_ms, report.fall_ms) == pytest.approx((60, 40), rel=0.05)
 
 
 @pytest.mark.parametrize(("rise", "fall"), [(35, 25), (20, 120)])

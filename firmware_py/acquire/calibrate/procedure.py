@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.acquire.calibrate.step_response import LONGEST_WAIT, measure_response
+from firmware_py.acquire.calibrate.step_response import LONGEST_WAIT, time_glass
 from firmware_py.acquire.calibrate.white_card import CardFit, card_plan, fit_card, photograph
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
@@ -90,12 +90,11 @@ def _measure(
         raise HardwareError(fault)
 
     try:
-        rise, fall = measure_response(rig, plan.size, exposure, contrast)
+        rise, fall, dead, settle = time_glass(rig, plan.size, exposure, contrast)
     except HardwareError:
         # A covered sensor or a frozen panel is the likelier cause, and the better advice.
         _check_still_works(_loop(rig, plan, LONGEST_WAIT), exposure, contrast)
         raise
-    settle = max(rise.settle_seconds, fall.settle_seconds)
     loop = _loop(rig, plan, settle)
     loop.expose(exposure)
     card = fit_card(photograph(loop, plan), plan.size, hardware.panel)
@@ -105,9 +104,9 @@ def _measure(
     glass = Glass(
         invert=invert,
         contrast=ratio if rig.sensor.integrates else None,
-        rise_ms=_milliseconds(rise.response_seconds),
-        fall_ms=_milliseconds(fall.response_seconds),
-        dead_ms=_milliseconds(max(rise.onsets.mean(), fall.onsets.mean(), 0)),
+        rise_ms=_milliseconds(rise),
+        fall_ms=_milliseconds(fall),
+        dead_ms=_milliseconds(dead),
         settle_ms=_milliseconds(settle),
     )
     pixels = 1.0 if card.fault else pixel_light(card.falloff, plan.size, hardware.panel).sum()

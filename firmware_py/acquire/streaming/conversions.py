@@ -33,20 +33,20 @@ _WATCHING_NOISE = 0.005
 
 def probing_steps(sensor: Sensor, flicker: Flicker, fewest: int) -> int:
     """The steps of a probe's samples. Dim light needs at least `fewest`."""
-    return _shortest_quiet(flicker, _steps(sensor, _PROBING_SECONDS, fewest), _PROBING_FLICKER)
+    return flicker.shortest_quiet(_steps(sensor, _PROBING_SECONDS, fewest), _PROBING_FLICKER)
 
 
 def watching_steps(sensor: Sensor, flicker: Flicker, noise: float = 0, beat: float = 0) -> int:
     """The steps of a mean. `noise` is one conversion's, as a share of the open frame's level."""
     fewest = min(math.ceil((noise / _WATCHING_NOISE) ** 2), steps_in(sensor, beat / 2))
-    return _shortest_quiet(flicker, _steps(sensor, _WATCHING_SECONDS, fewest), _QUIET_FLICKER)
+    return flicker.shortest_quiet(_steps(sensor, _WATCHING_SECONDS, fewest), _QUIET_FLICKER)
 
 
 def pattern_steps(sensor: Sensor, flicker: Flicker, beat: float, frames: float) -> int:
     """The steps of a pattern's samples, in a capture of so many frames."""
     counts = _SAMPLES_PER_BEAT if frames < _MANY_FRAMES else _FEWER_PER_BEAT
     most, fewest = (steps_in(sensor, beat / count) for count in counts)
-    return _shortest_quiet(flicker, np.arange(fewest, most + 1), _QUIET_FLICKER)
+    return flicker.shortest_quiet(np.arange(fewest, most + 1), _QUIET_FLICKER)
 
 
 def blind_seconds(sensor: Sensor, flicker: Flicker, busy: float) -> float:
@@ -67,8 +67,3 @@ def mean_of(conversions: list[TimedSample]) -> TimedSample:
 def _steps(sensor: Sensor, seconds: tuple[float, float], fewest: int) -> Integers:
     shortest, longest = (steps_in(sensor, each) for each in seconds)
     return np.arange(longest - shortest + 1) + max(shortest, fewest)
-
-
-def _shortest_quiet(flicker: Flicker, steps: Integers, allowed: float) -> int:
-    noise = flicker.noise(steps)
-    return int(steps[np.argmax(noise <= max(noise.min(), allowed))])

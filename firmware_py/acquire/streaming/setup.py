@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from firmware_py.acquire.exposure import (
-    highest_gain,
+    fixed_steps,
     judge_exposure,
     most_counts,
     steps_in,
@@ -20,7 +20,7 @@ from firmware_py.acquire.streaming.conversions import (
     watching_steps,
 )
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
-from firmware_py.acquire.streaming.metering import meter_light
+from firmware_py.acquire.streaming.metering import meter_opening
 from firmware_py.acquire.streaming.pace import Conditions, Job, Pace, choose_pace
 from firmware_py.acquire.streaming.panel_probe import USUAL_SETTLING, Check, PanelModel, PanelProbe
 from firmware_py.base.arrays import Doubles, Integers
@@ -55,7 +55,8 @@ class StreamSetup:
     def __init__(self, loop: StreamLoop, request: Request, progress: Progress) -> None:
         self.loop, self.request, self._progress = loop, request, progress
         hardware = request.manifest.hardware
-        self._light = meter_light(loop, hardware.sensor)
+        self._fixed_steps = fixed_steps(loop.sensor, hardware.sensor)
+        self._light = meter_opening(loop, hardware.sensor)
         if not loop.sensor.integrates:
             loop.fewest_steps = watching_steps(loop.sensor, self._light.flicker)
         glass = hardware.calibration and hardware.calibration.glass
@@ -100,15 +101,14 @@ class StreamSetup:
     def _measure(self, settling: float, *pulses: int) -> None:
         loop, light = self.loop, self._light
         while True:
-            gain = highest_gain(loop.sensor, light.gains, light.flicker.peak * light.rate, 1)
+            gain, _ = light.exposure(loop.sensor, 1)
             self._exposure = Exposure(gain, self._probing_steps(gain))
             self._expose(self._exposure)
             first = loop.journal.frames
             self.panel = self.probe.measure(settling, *pulses)
             # Slow glass had not opened when the light was metered.
-            sample, steps = self.panel.brightest, self._exposure.steps
-            rate = max(sample.counts) / steps / gain * (1 + sample.clipped)
-            self._light = light = light._replace(rate=rate)
+            sample = self.panel.brightest
+            self._light = light = light.updated(sample, self._exposure)
             if not sample.clipped or gain == light.gains[0]:
                 break
             loop.journal.void(first)
@@ -118,7 +118,7 @@ class StreamSetup:
 
     def _probing_steps(self, gain: float) -> int:
         sensor, light = self.loop.sensor, self._light
-        if fixed := self._fixed_steps():
+        if fixed := self._fixed_steps:
             return fixed
         # Most of a raster's open frame is leak.
         swing = light.rate * gain * (1 if self.loop.plan.is_multiplexed else 0.15)
@@ -131,10 +131,6 @@ class StreamSetup:
         fewest = max(fewest, shortest, steps_in(sensor, self.loop.timing.busy + _SLACK_SECONDS))
         steps = np.arange(fewest, min(fewest + longest - shortest, sensor.most_steps) + 1)
         return int(steps[light.flicker.noise(steps).argmin()])
-
-    def _fixed_steps(self) -> int | None:
-        milliseconds = self.request.manifest.hardware.sensor.integration_ms
-        return None if milliseconds == "auto" else steps_in(self.loop.sensor, milliseconds / 1000)
 
     def _expose(self, exposure: Exposure, beat: float = 0.0) -> None:
         self.loop.expose(exposure)
@@ -188,7 +184,7 @@ class StreamSetup:
             plan.size.cells, planned, planned - remaining, 1 + pairs, seconds, plan.is_multiplexed
         )
         steps = self._possible_steps(rig)
-        waited = self._fixed_steps() or waiting_steps(sensor, flicker, gain, self._light.rate)
+        waited = self._fixed_steps or waiting_steps(sensor, flicker, gain, self._light.rate)
         self.pace = choose_pace(
             job, rig, self._possible_beats(steps[0] * rig.step + rig.gap), steps, waited
         )
@@ -196,7 +192,7 @@ class StreamSetup:
             beat, noise = self.pace.beat, math.sqrt(shot) / rig.swing
             loop.fewest_steps = watching_steps(sensor, flicker, noise, beat)
             frames = min(planned * job.frames_each, seconds / beat)
-            summed = self._fixed_steps() or pattern_steps(sensor, flicker, beat, frames)
+            summed = self._fixed_steps or pattern_steps(sensor, flicker, beat, frames)
             self.pace = Pace(beat, summed)
         self._expose(Exposure(gain, self.pace.steps), self.pace.beat)
         self.lag_seconds = response.seconds_to(0.4)
@@ -211,7 +207,7 @@ class StreamSetup:
 
     def _possible_steps(self, rig: Conditions) -> Integers:
         sensor = self.loop.sensor
-        if fixed := self._fixed_steps():
+        if fixed := self._fixed_steps:
             return np.array([fixed])
         # A cycle that ends twice while a frame is being sent loses a sample.
         fewest = math.ceil((self.loop.timing.busy + _SLACK_SECONDS - rig.gap) / rig.step)

@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.acquire.contrast import Contrast
-from firmware_py.acquire.exposure import judge_exposure
+from firmware_py.acquire.exposure import Light, count_noise, is_too_bright, judge_exposure
 from firmware_py.acquire.frames import open_cells
 from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.acquire.viewfinder.estimate import Estimator, Readings
 from firmware_py.acquire.viewfinder.metering import (
     QUIET,
-    Lag,
-    Meter,
-    count_noise,
     light_level,
-    shorten_wait,
+    quick_exposure,
+    shortest_wait,
 )
+from firmware_py.acquire.waiting.exposure import meter_settled
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
@@ -43,7 +42,6 @@ _BLOCKS, _FEWEST_FRAMES, _MOST_FRAMES = (5, 6, 7), 15, 49
 # What the scene's movement and the refresh's phase add to a reading, as a share of the open frame's
 # light. To that comes a share of the change between the open frames, which may have been sudden.
 _MOVEMENT, _OF_CHANGE = 0.006, 0.3
-_NEARLY_CLIPPED = 0.85
 
 
 class View(NamedTuple):
@@ -75,15 +73,18 @@ def watch(
     while True:
         with suppress(LeadLostError):  # Another sensor has taken over.
             loop = FrameLoop(rig, plan, check=check)
-            yield from _Rounds(loop, plan, Meter(loop, settings), estimator).views()
+            yield from _Rounds(rig, loop, plan, meter_settled(loop, settings), estimator).views()
 
 
 class _Rounds:
     """The rounds with one integration time. They end when the light needs another."""
 
-    def __init__(self, loop: FrameLoop, plan: Plan, meter: Meter, estimator: Estimator) -> None:
-        self._loop, self._plan, self._meter, self._estimator = loop, plan, meter, estimator
-        self._exposure = meter.exposure
+    def __init__(
+        self, rig: Rig, loop: FrameLoop, plan: Plan, light: Light, estimator: Estimator
+    ) -> None:
+        self._rig, self._loop, self._plan, self._estimator = rig, loop, plan, estimator
+        self._light, self._exposure = light, quick_exposure(loop.sensor, light)
+        loop.expose(self._exposure)
 
     def views(self) -> Iterator[View]:
         loop = self._loop
@@ -91,7 +92,8 @@ class _Rounds:
         if blindness := self._blindness(opened, closed):
             yield self._view(opened, blindness)
             return
-        lag, began = shorten_wait(loop, self._noise), loop.clock.now()
+        loop.settle_seconds, lag = shortest_wait(self._rig, self._plan.size, self._exposure)
+        began = loop.clock.now()
         *_, opened = timed = list(loop.take([loop.closed, loop.open, loop.open]))
         blocks = self._blocks((loop.clock.now() - began) / len(timed))
         readings: deque[Readings] = deque(maxlen=len(blocks))
@@ -123,14 +125,14 @@ class _Rounds:
         frames = [self._loop.closed, *(Frame(Kind.PATTERN, int(r)) for r in self._plan.rows[1:])]
         return [frames[first : first + length] for first in range(0, count, length)]
 
-    def _readings(self, shown: list[Frame], samples: list[Sample], lag: Lag) -> Readings:
+    def _readings(self, shown: list[Frame], samples: list[Sample], lag: Doubles) -> Readings:
         """A block's readings, from its samples and those of the open frames around it.
 
         `shown` has the frame before the first sample's too, which the glass has not quite left.
         """
         cells = np.array([open_cells(self._plan, frame).ravel() for frame in shown], np.float64)
         steps = np.diff(cells, axis=0)
-        openness = cells[1:] - steps * np.where(steps > 0, lag.rise, lag.fall)
+        openness = cells[1:] - steps * np.where(steps > 0, lag[1], lag[0])
         times = np.array([each.began for each in samples])
         counts = np.array([each.counts[: self._estimator.channels] for each in samples])
         later = (times[1:-1] - times[0]) / (times[-1] - times[0])
@@ -148,10 +150,10 @@ class _Rounds:
     def _better_exposure(self, samples: list[Sample]) -> Exposure:
         """The present one, unless it nearly clips or is far from what the light now needs."""
         used, brightest = self._exposure, max(samples, key=lambda each: max(each.counts))
-        wanted = self._meter.suited_to(brightest, used)
-        level, full = max(brightest.counts), self._loop.sensor.full_scale(used)
+        sensor, level = self._loop.sensor, max(brightest.counts)
+        wanted = quick_exposure(sensor, self._light.updated(brightest, used))
         more = wanted.gain * wanted.steps / (used.gain * used.steps)
-        is_too_much = more < 1 and (brightest.clipped or level > _NEARLY_CLIPPED * full)
+        is_too_much = more < 1 and is_too_bright(sensor, used, brightest)
         is_noisy = more > 2 and self._noise > 2 * QUIET * level
         is_slow = 2 * wanted.steps < used.steps
         return wanted if is_too_much or is_noisy or is_slow else used

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 
+from firmware_py.acquire.flicker import RIPPLE_SECONDS, scatter
 from firmware_py.acquire.frames import open_cells, reference_frames
 from firmware_py.hardware.interfaces import Encoded, Exposure, Sample, TimedSample, Update
 from firmware_py.hardware.rig import Rig
@@ -49,16 +50,16 @@ class FrameLoop:
         self.sensor.expose(exposure)
         self._exposure = exposure
 
-    def meter(self, exposure: Exposure, pauses: Sequence[float] = (0,)) -> list[Sample]:
-        """A trial sample of the open frame after each pause. They are no part of the picture."""
+    def meter(self, exposure: Exposure, count: int = 1) -> list[Sample]:
+        """Trial samples of the open frame. They are no part of the picture."""
         if self._open_since is None:
             update = self._show(self.open)
             self._write(Frame(Kind.METERING, self.open.row), update, None)
             self._open_since = update.done
         self.expose(exposure)
         settled, samples = self._open_since + self.settle_seconds, []
-        for pause in pauses:
-            self.sensor.start(max(settled, self.clock.now()) + pause)
+        for number in range(count):
+            self.sensor.start(max(settled, self.clock.now()) + scatter(number, RIPPLE_SECONDS))
             samples.append(self.sensor.finish())
             self._write(None, None, samples[-1])
             self._check()
