@@ -45,7 +45,7 @@ class Corrections:
 
     def for_solver(self, measurements: Measurements) -> Measurements:
         """The measurements with their optics, and scaled to reflectance if the white is known."""
-        measurements = replace(measurements, optics=self.optics)
+        measurements = replace(measurements, optics=self.optics, is_noise_a_floor=True)
         if self.white is None:
             return measurements
         factors = (

@@ -10,7 +10,7 @@ from firmware_py.imaging.corrections import Corrections
 from firmware_py.inputs.masks import load_with_masks
 from firmware_py.inputs.source import Source, TableOptions, preprocess_first
 from firmware_py.inputs.tables import load_table
-from firmware_py.inputs.tables.export import read_falloff, read_notes
+from firmware_py.inputs.tables.export import read_falloff, read_notes, read_weights
 from firmware_py.model.optics import Optics
 from firmware_py.patterns.plan import count_skipped
 from firmware_py.patterns.registry import HADAMARD_SETS
@@ -52,7 +52,10 @@ def table_source(path: Path, given: TableOptions, first: int | None, noise: floa
         measurements = preprocessed.measurements
         noted = notes.relative_noise * float(abs(measurements.values[:, 0]).mean())
         noise = noted if noise is None else measurements.noise
-        measurements = replace(measurements, noise=noise, has_offset=notes.has_offset)
+        weights = read_weights(path, measurements.plan.rows) if notes.has_weights else None
+        measurements = replace(
+            measurements, noise=noise, has_offset=notes.has_offset, weights=weights
+        )
         preprocessed = replace(preprocessed, measurements=measurements)
     falloff = read_falloff(path, table.plan.size) if notes and notes.has_falloff else None
     corrections = (

@@ -47,7 +47,8 @@ def load_source(
         work = Workload(plan.size, len(plan.rows), len(measurements.values), solving)
         has_optics = bool(optics.psf) or optics.vignetting is not None
         check_reconstruct(replace(work, has_optics=has_optics))
-    return source.with_measurements(replace(measurements, optics=optics))
+    is_floor = measurements.is_noise_a_floor and noise is None
+    return source.with_measurements(replace(measurements, optics=optics, is_noise_a_floor=is_floor))
 
 
 def _stated_box(blur: float | tuple[float, float], size: Size) -> Psf:

@@ -39,6 +39,9 @@ class Measurements:
     An outlier has a small weight, and a value that tells nothing has 0.
     """
 
+    is_noise_a_floor: bool = False
+    """Whether `noise` may lack errors that only a picture shows, as a capture's may."""
+
     def channel(self, place: int) -> "Measurements":
         """Those of one channel alone."""
         ratio = 1.0 if self.noise_ratios is None else float(self.noise_ratios[place])

@@ -47,7 +47,7 @@ class Channel:
     readings: Floats
     start: Floats | None
     """An earlier picture of the same scene."""
-    is_raster: bool
+    leaves_gaps: bool
     projection: Projection
     pool: Threads
     shared: Callable[..., Prior]
@@ -77,13 +77,13 @@ class Channel:
     def first_picture(self, noise: float, out: Floats, change: Change) -> float:
         """Move `start`, or an even grey, by `change` to fit the readings within their noise.
 
-        Gives the RMS of the misfit that it had beyond the noise.
+        Gives the RMS of the residual that it had beyond the noise.
         """
         np.copyto(out, self.scales.grey if self.start is None else self.start)
-        misfit = math.sqrt(
+        residual = math.sqrt(
             energy(self.projection.residual(out, self.readings)) / len(self.readings)
         )
-        error = math.sqrt(max(misfit**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
+        error = math.sqrt(max(residual**2 - noise**2, (_LEAST_ERROR * noise) ** 2))
         change.clear()
         damping = (noise / error) ** 2 if noise else 0.0
         self.projection.solve(out, self.readings, change, FIRST_STEPS, damping)

@@ -19,7 +19,7 @@ class Method(ABC):
     picture: Floats
     """(cells,): the best picture so far."""
     shrunk: Floats
-    """(cells,): the prior's latest output. The paper takes its misfit for the noise."""
+    """(cells,): the prior's latest output. The paper takes its residual for the noise."""
 
     def __init__(self, channel: Channel, options: SolverOptions) -> None:
         self._channel, self.iterations = channel, options.iterations or self.default_iterations

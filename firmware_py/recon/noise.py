@@ -4,10 +4,6 @@ Noise lies all over a picture, whereas a scene's own detail leaves some part of 
 calmest part of a trial picture bounds the noise. Detail that the trial could not place counts
 there too, but unlike noise it helps to predict readings that the trial has not seen. So the bound
 is then lowered for as long as that predicts such held-out readings clearly better.
-
-The constants were chosen by a search for the least loss of PSNR against being told the noise, by
-`fast` on ten of scikit-image's pictures. Those of the rounds and the windows were only compared
-with a neighbouring value. The largest held reading and the trial's margin are judgements.
 """
 
 import math
@@ -26,7 +22,7 @@ from kernels.linear import energy
 # Of each stage. More settle further, and these are about as much work as one solve by `fast`.
 _ROUNDS, _STEPS = 5, 6
 
-# Holding out more would steady the comparison, but 0.1 and 0.2 spoiled the trial by more. Readings
+# Holding out more would steady the comparison, but spoil the trial. Readings
 # of over this many typical ones stay in, as coarse patterns that no prior could predict.
 _HELD_SHARE, _LARGEST_HELD = 0.06, 3
 
@@ -34,20 +30,12 @@ _HELD_SHARE, _LARGEST_HELD = 0.06, 3
 # picture with fewer windows than this, under about 24x24, need have no calm part.
 _WINDOW, _FEWEST_WINDOWS = 6, 80
 
-# The calmest, next calmest and median windows, and the share of its RMS that noise has in them.
-_QUANTILES, _SHORTFALLS = (0.03, 0.15, 0.5), (0.705, 0.815, 1.0)
+# The calmest and the median windows, and the share of its RMS that noise has in them.
+_QUANTILES, _SHORTFALLS = (0.03, 0.5), (0.705, 1.0)
 
-# Noise is alike in the first two, and detail is not. So this share of the rise between them is
-# taken off. More would take off real noise.
-_DETAIL_SHARE = 0.54
-
-# A trial that assumes too little noise hides it in false edges, so it assumes this much more than
-# the last one showed. Few patterns spread detail over the calm parts, hence a power of the ratio.
-_TRIAL_MARGIN, _RATIO_POWER = 1.08, 0.12
-
-# Each round lowers the noise by this factor. The choice lies midway between the rounds that first
-# predict within these shares of the best. Less lets noise through, and more smooths exact readings.
-_DESCENT, _TOLERANCES = 0.6, (0.02, 0.13)
+# Each round lowers the noise by this factor, and the choice is the first that predicts within this
+# share of the best. Less lets noise through, and more smooths exact readings.
+_DESCENT, _TOLERANCE = 0.6, 0.02
 
 # Below this share of the contrast it is taken for the scene's own grain. A lower one would smooth
 # exact readings, and a higher one leave slight noise in.
@@ -81,46 +69,46 @@ class NoiseEstimator:
         self._windows = sliding_window_view(self._finest, (_WINDOW, _WINDOW))[::2, ::2]
         self._energies = aligned_zeros(*self._windows.shape[:2])
 
-    def estimate(self) -> float:
-        """The standard deviation of one reading, or 0 if they may be exact."""
+    def estimate(self, least: float) -> float:
+        """The standard deviation of one reading, or `least` if that is more or may be all."""
         channel, noise = self._channel, self._channel.scales.typical
         # How rough a noise of one makes a picture depends on how fine the patterns are.
         channel.projection.operator.adjoint(self._unit_noise, self._annealing.picture)
         if self._energies.size < _FEWEST_WINDOWS or not self._roughness().any():
-            return 0.0
+            return least
         unit = np.multiply(_SHORTFALLS, math.sqrt(self._energies.mean()))
         self._annealing.start(noise)
-        margin = _TRIAL_MARGIN * channel.ratio**_RATIO_POWER
         for _ in range(_ROUNDS):
             self._run_trial(noise)
-            noise = min(margin * float(self._roughness()[0] / unit[0]), channel.scales.typical)
+            noise = min(float(self._roughness()[0] / unit[0]), channel.scales.typical)
+            if noise <= least:
+                return least
 
         errors = [self._run_trial(noise)]
-        calmest, calm, median = self._roughness() / unit
+        bound, median = self._roughness() / unit
         errors += [self._run_trial(noise * _DESCENT**k) for k in range(1, _ROUNDS)]
         falling = np.minimum.accumulate(errors)
-        rounds = np.interp(-np.add(1, _TOLERANCES) * falling[-1], -falling, range(_ROUNDS))
-        bound = calmest - _DETAIL_SHARE * max(calm - calmest, 0)
+        rounds = np.interp(-(1 + _TOLERANCE) * falling[-1], -falling, range(_ROUNDS))
         # If only the last round predicts well, no noise at all would do better still.
-        noise = 0.0 if rounds[0] > _ROUNDS - 2 else float(bound * _DESCENT ** rounds.mean())
+        noise = 0.0 if rounds > _ROUNDS - 2 else float(bound * _DESCENT**rounds)
 
         # Noise of over a third of the mean would have pushed some cells below zero.
         trial, grain = self._make_trial(), _GRAIN * self.contrast
         is_texture = 3 * noise * channel.ratio > channel.scales.grey and trial.min() > -grain
         if channel.ratio == 1 and _ROUGH * self.contrast < noise < _OF_MEDIAN * median:
             is_texture = is_texture or self._share_removed(noise) < _LEAST_REMOVED
-        return 0.0 if noise < grain or is_texture else noise
+        return least if noise < grain or is_texture else max(noise, least)
 
     def _share_removed(self, noise: float) -> float:
         """What the prior takes out of the readings at this noise, as a share of its variance."""
         channel, annealing = self._channel, self._annealing
         for _ in range(_SETTLING_STEPS):
             annealing.step(annealing.final_threshold(noise), noise)
-        misfit = channel.projection.residual(annealing.shrunk, channel.readings)
-        return energy(misfit) / len(misfit) / noise**2
+        residual = channel.projection.residual(annealing.shrunk, channel.readings)
+        return energy(residual) / len(residual) / noise**2
 
     def _run_trial(self, noise: float) -> float:
-        """Step on without the held-out readings. Gives the length of their misfit."""
+        """Step on without the held-out readings. Gives the length of their residual."""
         projection, annealing = self._channel.projection, self._annealing
         projection.weigh(self._trial_weights)
         for _ in range(_STEPS):
@@ -134,8 +122,8 @@ class NoiseEstimator:
     def _make_trial(self) -> Floats:
         """The prior's output, with all that it misses of the readings put back."""
         projection, annealing = self._channel.projection, self._annealing
-        misfit = projection.residual(annealing.shrunk, self._channel.readings)
-        projection.operator.adjoint(misfit, annealing.picture)
+        residual = projection.residual(annealing.shrunk, self._channel.readings)
+        projection.operator.adjoint(residual, annealing.picture)
         return np.add(annealing.picture, annealing.shrunk, out=annealing.picture)
 
     def _roughness(self) -> Floats:

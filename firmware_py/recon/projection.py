@@ -63,7 +63,7 @@ class Projection:
         np.maximum(self._inverse_weights, 1, out=self._least)
         self._least -= 1
         self._least *= noisiness
-        error = TUNING.psf_error + TUNING.psf_noise * noisiness
+        error = TUNING.psf_error + noisiness
         np.copyto(self._gains, self.operator.psf_losses)
         combine(error, self._gains, 1.0, self._least)
         self._damping: float | None = None

@@ -31,10 +31,11 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-30, 1e30
 
 # An estimate of no noise may miss a slight one, which nearly dependent patterns would magnify. So
 # their inverse may move a picture by only this share of the contrast, or this many times its
-# misfit. Judgements: the first is under the noise that the estimate ignores.
+# residual. Judgements: the first is under the noise that the estimate ignores.
 _LARGEST_CORRECTION, _MOST_GAIN = 0.02, 5
 
-_ROUGH_ITERATIONS = 16
+# With more values for each cell, a scene's own grain may be taken for noise, and that costs more.
+_SPARSE = 0.5
 
 
 class Solver:
@@ -60,12 +61,16 @@ class Solver:
     ) -> None:
         plan, values, weights = measurements.plan, measurements.values, measurements.weights
         self.optics, ratios = measurements.optics, measurements.noise_ratios
-        if weights is not None:
-            values = np.where(weights > 0, values, 0)
         if not (values.size and (weights is None or weights.any())):
             raise InputError("there are no readings to make a picture from.")
+        noise = measurements.noise
+        if weights is not None:
+            # The thresholds follow the noise of the usual value, so that gets the weight 1.
+            usual = float(np.median(weights[weights > 0]))
+            values, weights = np.where(weights > 0, values, 0), weights / usual
+            noise = noise and noise / math.sqrt(usual)
         if operator is None:
-            operator, values, weights = plan.for_solver(values, weights, measurements.noise)
+            operator, values, weights = plan.for_solver(values, weights, noise)
         operator = camera_operator(plan, self.optics, operator)
         # Scaled by these, all channels have the same noise.
         self._ratios: list[float] = [1.0] * len(values) if ratios is None else ratios.tolist()
@@ -78,7 +83,7 @@ class Solver:
         if values.shape[1] != operator.count:
             raise ValueError(f"the operator gives {operator.count} values, not {values.shape[1]}")
         self._cell_unit = self._unit / operator.gain
-        self._noise = (measurements.noise or 0.0) / self._unit
+        self._noise = (noise or 0.0) / self._unit
 
         def chosen_prior() -> Prior | None:
             if callable(options.prior):
@@ -105,12 +110,13 @@ class Solver:
         ]
         method_class = _load("methods", SOLVERS[options.name].location)
         self._methods: list[Method] = [method_class(each, options) for each in self._channels]
-        is_wanted = measurements.noise is None and self._methods[0].uses_noise
+        may_be_more = noise and measurements.is_noise_a_floor and ratio < _SPARSE
+        is_wanted = (noise is None or may_be_more) and self._methods[0].uses_noise
         self._estimator = NoiseEstimator(self._channels) if is_wanted else None
         self._contrast = float(np.mean([each.scales.contrast for each in self._channels]))
         self._largest_correction = 0.0
         if ratio == 1 and not (measurements.has_offset or self.optics.psf):
-            if measurements.noise == 0:
+            if noise == 0:
                 self._largest_correction = math.inf
             elif self._estimator:
                 self._largest_correction = _LARGEST_CORRECTION * self._contrast
@@ -123,7 +129,7 @@ class Solver:
     def iterate(self) -> None:
         """Improve the picture. The first call also estimates unknown noise, and takes longer."""
         if self._estimator:
-            self._noise, self._estimator = self._estimator.estimate(), None
+            self._noise, self._estimator = self._estimator.estimate(self._noise), None
         if not self._done:
             self._projection.weigh(self._projection.weights, (self._noise / self._contrast) ** 2)
             for method in self._methods:
@@ -146,25 +152,25 @@ class Solver:
     @property
     def residual(self) -> float:
         """How far the picture is from fitting the readings, as a share of their size."""
-        misfit = self._misfit([method.picture for method in self._methods])
-        return math.sqrt(misfit / (sum(energy(each.readings) for each in self._channels) or 1))
+        residual = self._residual([method.picture for method in self._methods])
+        return math.sqrt(residual / (sum(energy(each.readings) for each in self._channels) or 1))
 
     @property
     def noise(self) -> float:
         """The paper's estimate of the standard deviation of one value: what shrinkage removes."""
-        misfit = self._misfit([method.shrunk for method in self._methods])
-        return self._unit * math.sqrt(misfit / sum(len(each.readings) for each in self._channels))
+        residual = self._residual([method.shrunk for method in self._methods])
+        return self._unit * math.sqrt(residual / sum(len(each.readings) for each in self._channels))
 
     def _invert(self, change: Change) -> None:
         """Move each picture to the only one that a complete set of exact readings allows."""
         for channel, method in zip(self._channels, self._methods, strict=True):
             channel.projection.solve_fully(method.picture, channel.readings, change)
-            misfit = energy(channel.projection.residual(method.picture, channel.readings))
-            allowed = max(channel.cells * self._largest_correction**2, _MOST_GAIN**2 * misfit)
+            residual = energy(channel.projection.residual(method.picture, channel.readings))
+            allowed = max(channel.cells * self._largest_correction**2, _MOST_GAIN**2 * residual)
             if energy(change.cells) < allowed:
                 method.picture += change.cells
 
-    def _misfit(self, pictures: list[Floats]) -> float:
+    def _residual(self, pictures: list[Floats]) -> float:
         return sum(
             energy(channel.projection.residual(picture, channel.readings))
             for channel, picture in zip(self._channels, pictures, strict=True)
@@ -184,12 +190,13 @@ def solved(
 def build_solver(
     measurements: Measurements, options: SolverOptions, start: Floats | None = None
 ) -> Solver:
-    """The solver of a final picture. Its `optics` have the PSF that the values bear out."""
-    optics = measurements.optics
-    if is_checkable(optics.psf):
-        rough = SolverOptions("fast", _ROUGH_ITERATIONS, threads=options.threads)
-        plain = replace(measurements, optics=IDEAL_OPTICS, noise=measurements.noise or 0.0)
-        psf = checked_psf(solved(plain, rough).image, optics.psf)
+    """The solver of a final picture. Its `optics` have the PSF that a rough picture bears out."""
+    optics, plan = measurements.optics, measurements.plan
+    if is_checkable(optics.psf, len(plan.rows) / plan.size.cells):
+        plain = replace(measurements, optics=IDEAL_OPTICS)
+        rough = solved(plain, SolverOptions("fast", threads=options.threads))
+        psf = checked_psf(rough.image, optics.psf, rough.noise / plan.operator().gain)
+        del rough  # Before the next takes as much memory.
         measurements = replace(measurements, optics=replace(optics, psf=psf))
     return Solver(measurements, options, start)
 

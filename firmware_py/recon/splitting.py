@@ -1,7 +1,7 @@
 """The iteration of `tv` and `gap-wavelet`: Douglas-Rachford splitting of a prior and the readings.
 
 This is ADMM in one variable. With exact readings it is also accelerated GAP, step for step:
-GAP adds each misfit to a running copy of the readings, and that copy is A times `_rough`.
+GAP adds each residual to a running copy of the readings, and that copy is A times `_rough`.
 """
 
 import numpy as np
@@ -24,14 +24,14 @@ class Splitting:
         self._change = channel.new_change()
 
     def start(self, noise: float) -> float:
-        """Begin at the channel's first picture. Gives the misfit that this had, as an RMS."""
+        """Begin at the channel's first picture. Gives the residual that this had, as an RMS."""
         error = self._channel.first_picture(noise, self.shrunk, self._change)
         np.copyto(self._rough, self.shrunk)
         self._change.clear()
         return error
 
     def step(self, threshold: float, weight: float) -> None:
-        """Step towards the least of `weight` times the penalty, plus half the squared misfit.
+        """Step towards the least of `weight` times the penalty, plus half the squared residual.
 
         A weight of zero asks for the least penalty among the pictures that fit exactly.
         """

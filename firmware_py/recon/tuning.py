@@ -1,16 +1,48 @@
-"""The fitted numbers of the solvers."""
+"""The fitted numbers of `fast`, `best` and the projection. tests/score/tune.py fits them."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
-    """How far the solvers trust values that the PSF has weakened."""
+class Regularisation:
+    """How a method smooths under noise. More of either removes more noise and more detail."""
 
-    psf_error: float = 0.15
+    threshold: float
+    """The prior's least threshold, as a share of the noise."""
+    damping: float
+    """The projection's, at a threshold equal to the noise. A Gaussian prior would have 1."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The first group is for noise and the PSF, and is what the script fits by default."""
+
+    fast: Regularisation = Regularisation(0.28, 1.45)
+    best: Regularisation = Regularisation(0.094, 0.56)
+    ratio_power: float = 0.3
+    """Fewer values must each count for more, so their noise is scaled by the ratio to this."""
+    dct_share: float = 0.46
+    """Groups find likenesses in noise, so the patch DCT follows at this share of the threshold."""
+    blend: float = 0.55
+    """The share of `fast`'s picture in `best`'s under heavy noise, where they err differently."""
+    psf_error: float = 0.11
     """The variance of the model's error in a row that the PSF takes wholly, over the prior's."""
-    psf_noise: float = 2.0
-    """What the noise's variance over the scene's adds to that."""
+
+    # For exact values. The script has not refitted these, and the last was set with Set11 in view.
+    momentum: float = 0.82
+    best_momentum: float = 0.9
+    first_threshold: float = 1.5
+    """In typical readings. Lower leaves the artefacts of the missing ones."""
+    last_threshold: float = 0.036
+    """As a share of the scene's detail: a geometric mean of a typical reading and the contrast."""
+    contrast_weight: float = 0.4
+    """The contrast's weight in that mean."""
+    schedule_power: float = 1.2
+    """Above 1 the threshold lingers near its end, so that the momentum dies down."""
+    best_last_threshold: float = 0.6
+    """As a share of `fast`'s."""
+    best_range: float = 16.0
+    """Its first threshold over its last. Higher loses what `fast` found."""
 
 
 TUNING = Tuning()

@@ -109,7 +109,10 @@ class Worker:
 
     def _preview(self, readings: Readings | Stream, count: int) -> None:
         options = _FIRST_PREVIEW if self._picture is None else _PREVIEW
-        self._save(solved(self._corrected(self._measure(readings, count)), options, self._picture))
+        measurements = self._corrected(self._measure(readings, count))
+        # Estimating the noise would take several times as long as the preview.
+        stated = dataclasses.replace(measurements, is_noise_a_floor=False)
+        self._save(solved(stated, options, self._picture))
         _report(WorkerReport(self._pictures, patterns=count))
 
     def _corrected(self, measurements: Measurements) -> Measurements:

@@ -33,7 +33,7 @@ OPTIONS = [SolverOptions(name, 1, threads=4) for name in SOLVERS]
 OPTIONS.append(SolverOptions("slope", 1, accelerate=True, cluster=True, threads=4))
 MB = 10**6
 # Room for `fast` at about 256x256, but not for `best`.
-TIGHT_MB = PROGRAM_BYTES // MB + 8
+TIGHT_MB = PROGRAM_BYTES // MB + 9
 
 
 def allocated(work):

@@ -61,8 +61,7 @@ def write_table(scene, patterns, ratio, noise=0.0):
 
 
 def first(measurements, count):
-    plan = replace(measurements.plan, rows=measurements.plan.rows[:count])
-    return replace(measurements, plan=plan, values=measurements.values[:, :count])
+    return measurements.first(count)
 
 
 def pictures(measurements, name="fast", start=None, **options):

@@ -26,7 +26,9 @@ def denoised(prior, picture, strength, in_place=False):
 def test_it_removes_noise_by_its_strength_also_in_place(prior):
     scene = landscape(51, 37)
     noisy = scene + np.random.default_rng(0).normal(0, 10, scene.shape).astype(np.float32)
-    assert psnr(denoised(prior, noisy, 12.0), scene) > psnr(noisy, scene) + 0.3
+    # Clusters and total variation move a picture further at one strength than the others do.
+    best = max(psnr(denoised(prior, noisy, strength), scene) for strength in (6.0, 12.0))
+    assert best > psnr(noisy, scene) + 1.5
     assert np.std(denoised(prior, noisy, 0.1) - noisy) < 0.5
     np.testing.assert_array_equal(denoised(prior, noisy, 8.0, True), denoised(prior, noisy, 8.0))
 

@@ -177,7 +177,7 @@ def test_iterations_allocate_nothing_that_grows_with_the_picture(name, size, num
         tracemalloc.stop()
     assert numba_allocations() == before
     # The smallest array that grows has four bytes for each reading.
-    assert max(freed) + sum(trace.size for trace in kept) < 4 * measurements.values.size
+    assert max(freed) + sum(trace.size for trace in kept) < 2 * measurements.values.size
 
 
 def test_estimating_the_noise_allocates_nothing_that_grows_with_the_picture():

@@ -51,7 +51,7 @@ def _reconstruct(new: NewCommand) -> None:
     add("--first", type=values.count, metavar="N", help="use only the first N patterns")
     noise = "the standard deviation of one reading, in its own unit; 0 if exact (estimated)"
     add("--noise", type=values.number, metavar="SIGMA", help=noise)
-    blur = "the sensor's width in cells, whose blur is undone; 0 for none (a capture's own)"
+    blur = "the sensor's size in cells, whose blur is undone; 0 for no PSF (a capture's own)"
     add("--blur", type=values.numbers, metavar="ACROSS[,DOWN]", help=blur)
     add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
     _add_solver_options(command, add_step=add)

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from PIL import Image
 
-from firmware_py.base.arrays import Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.files.photos import Picture
@@ -19,7 +19,7 @@ from firmware_py.model.optics import Psf
 from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 
-_FALLOFF_FILE = "falloff.npy"
+_FALLOFF_FILE, _WEIGHTS_SUFFIX = "falloff.npy", ".weights.npy"
 
 _Positive = Annotated[float, msgspec.Meta(gt=0)]
 
@@ -37,6 +37,7 @@ class Notes(msgspec.Struct, tag="slopecam export"):
     blur: Annotated[float, msgspec.Meta(ge=0)] = 0.0
     """The sensor's width in cells, which is all that earlier releases knew of the PSF."""
     psf: Psf | None = None
+    has_weights: bool = False
 
     @property
     def stated_psf(self) -> Psf:
@@ -50,7 +51,7 @@ def write_readings(
     gains: tuple[float, float] | None,
     stem: str = "readings",
 ) -> Path:
-    """Write the table, its notes, permutation.txt and any fall-off. Return the table's path."""
+    """Write the table, its notes and the files that they name. Return the table's path."""
     plan, values, noise = measurements.plan, measurements.values, measurements.noise
     psf, falloff = measurements.optics.psf, measurements.optics.vignetting
     if not isinstance(plan, HadamardPlan):
@@ -68,11 +69,20 @@ def write_readings(
     permuted = bool((plan.permutation != np.arange(plan.size.cells)).any())
     relative_noise = noise / total if total and noise is not None else None
     if falloff is not None:
-        np.save(array := io.BytesIO(), np.ascontiguousarray(falloff))
-        write_atomically(folder / _FALLOFF_FILE, array.getvalue())
+        _write_array(folder / _FALLOFF_FILE, falloff)
+    if (weights := measurements.weights) is not None:
+        _write_array(path.with_suffix(_WEIGHTS_SUFFIX), np.c_[plan.rows, weights])
     has_offset, has_falloff = measurements.has_offset, falloff is not None
     notes = Notes(
-        str(plan.size), permuted, relative_noise, has_offset, has_falloff, gains, psf.width, psf
+        str(plan.size),
+        permuted,
+        relative_noise,
+        has_offset,
+        has_falloff,
+        gains,
+        psf.width,
+        psf,
+        weights is not None,
     )
     write_atomically(path.with_suffix(".json"), msgspec.json.encode(notes) + b"\n")
     return path
@@ -96,6 +106,25 @@ def read_falloff(table: Path, size: Size) -> Picture:
         f"{path} is missing, damaged or not of size {size}. Copy it from the export, or set "
         f"has_falloff to false in {table.with_suffix('.json')}."
     )
+
+
+def read_weights(table: Path, rows: Integers) -> Doubles:
+    """Read the weights of these rows beside an exported table, or raise InputError."""
+    path = table.with_suffix(_WEIGHTS_SUFFIX)
+    with suppress(OSError, ValueError, TypeError, EOFError):
+        listed = dict(np.asarray(np.load(path, mmap_mode="r"), float).tolist())
+        weights = np.array([listed.get(row, 1.0) for row in rows.tolist()])
+        if np.isfinite(weights).all() and weights.min() >= 0:
+            return weights
+    raise InputError(
+        f"{path} is missing or damaged. Copy it from the export, or set has_weights to false in "
+        f"{table.with_suffix('.json')}."
+    )
+
+
+def _write_array(path: Path, array: Picture | Doubles) -> None:
+    np.save(file := io.BytesIO(), np.ascontiguousarray(array))
+    write_atomically(path, file.getvalue())
 
 
 def write_integers(path: Path, integers: Integers) -> None:

@@ -63,11 +63,11 @@ class Damp(Method):
     def _back_project(self, out: Floats) -> None:
         """AMP's estimate of the picture's error, which it takes to be white noise on the truth."""
         channel, residual = self._channel, self._residual
-        misfit = channel.projection.residual(self.picture, channel.readings)
-        combine(1.0, misfit, min(self._divergence * self._gain, 1.0), residual)
-        if not channel.is_raster:
+        residual = channel.projection.residual(self.picture, channel.readings)
+        combine(1.0, residual, min(self._divergence * self._gain, 1.0), residual)
+        if not channel.leaves_gaps:
             # The denoiser passes the mean whole, so the total light must not be amplified.
-            residual[0] = misfit[0] / self._gain
+            residual[0] = residual[0] / self._gain
         channel.projection.operator.adjoint(residual, out)
         # Nor may anything else that is smooth, as coarse patterns are.
         smoothness = dot(out[1:], out[:-1]) / (energy(out) or 1)

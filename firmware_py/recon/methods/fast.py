@@ -10,27 +10,20 @@ from firmware_py.recon.channel import Channel
 from firmware_py.recon.method import Method
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.priors.patch_dct import PatchDct
-
-# The first threshold, in typical readings. Lower leaves the artefacts of the missing readings, and
-# higher wastes iterations. A raster's gaps are wrong by the whole contrast.
-_FIRST_THRESHOLD, _RASTER_FIRST_THRESHOLD = 1.5, 3.0
-
-# The power in the threshold schedule. Above one it lingers near its end, so momentum dies down.
-_SCHEDULE_POWER = 1.2
+from firmware_py.recon.tuning import TUNING
 
 AVERAGED_SHARE = 1 / 12
 """The picture is a running mean over this share of the run. More is steadier, but lags."""
 
-# A warm start's first threshold, in its misfits. Lower keeps its errors, and higher blurs it.
+# A warm start's first threshold, in its residuals. Lower keeps its errors, and higher blurs it.
 _WARM_THRESHOLD = 4.0
 
 # A run of fewer iterations is short. It ends at a higher threshold, or errors would stay in it.
 _SHORT_RUN = 40
 
 # The shortest run goes this share of the way to the step size that would mend all at once. More is
-# quicker, until it diverges. Long steps magnify noise too, so they fade by this power of the share
-# of the last threshold that is not due to noise.
-_STEP_SHARE, _EXACTNESS_POWER = 0.3, 4
+# quicker, until it diverges.
+_STEP_SHARE = 0.3
 
 # The prior lets about this share of any error through, and a longer step would amplify that.
 _LEAST_SEEN = 1 / 13
@@ -54,16 +47,15 @@ class Fast(Method):
 
     def start(self, noise: float) -> None:
         channel, annealing, self._noise = self._channel, self.annealing, noise
-        exactness = annealing.exact_threshold / annealing.final_threshold(noise)
-        shortness = exactness**_EXACTNESS_POWER * (1 - self.iterations / _SHORT_RUN)
+        shortness = 1 - self.iterations / _SHORT_RUN
         self._step_size = 1 + _STEP_SHARE * shortness * (1 / self._seen - 1)
         self._ramp = shortness * (1 - self._seen)
         error = annealing.start(noise, self._step_size)
         scale = self._step_size * _SHORT_RUN / self.iterations if self._is_short else 1.0
         self._last = annealing.final_threshold(noise, scale)
         # Longer steps put more error into the picture, which takes a higher threshold to remove.
-        first = _RASTER_FIRST_THRESHOLD if channel.is_raster else _FIRST_THRESHOLD
-        self._first = max(self._step_size**2 * first * channel.scales.typical, self._last)
+        first = self._step_size**2 * TUNING.first_threshold * channel.scales.typical
+        self._first = max(first, self._last)
         if channel.start is not None:
             # Only a full run has the time to come down from the full threshold.
             share = self.iterations / self.default_iterations
@@ -72,7 +64,8 @@ class Fast(Method):
 
     def iterate(self, number: int) -> None:
         progress = min(number / self.iterations, 1.0)
-        threshold = self._last * (self._first / self._last) ** ((1 - progress) ** _SCHEDULE_POWER)
+        remaining = (1 - progress) ** TUNING.schedule_power
+        threshold = self._last * (self._first / self._last) ** remaining
         if number == self.iterations:
             # Long steps need a falling threshold. Kept up past the end, they would diverge.
             self._step_size, self._ramp = 1.0, 0.0

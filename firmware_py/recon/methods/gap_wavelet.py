@@ -11,7 +11,7 @@ from kernels.linear import combine
 # How many coefficients of detail survive, for each reading. Fewer blur, and more keep artefacts.
 _KEPT = 0.5
 
-# The least threshold, and the prior's weight against the misfit, in standard deviations of the
+# The least threshold, and the prior's weight against the residual, in standard deviations of the
 # noise. More removes more noise and more detail.
 _NOISE_WEIGHT = 1.4
 

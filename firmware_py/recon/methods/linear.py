@@ -13,8 +13,7 @@ from kernels.arrays import aligned_zeros
 # amplifies it, and a looser one loses detail.
 _CLOSEST_FIT = 0.25
 
-# Up to this ratio patterns are far from dependent, so unknown noise is not worth estimating. A
-# judgement: at 0.3, knowing it changed no picture by more than 0.01 dB.
+# Up to this ratio patterns are far from dependent, so unknown noise is not worth estimating.
 _SPARSE = 0.5
 
 # For the paper's noise estimate, which would keep every coefficient at a ratio of 1, and see none.

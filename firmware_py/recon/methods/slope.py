@@ -2,7 +2,7 @@
 
 An iteration moves the picture towards its readings by the step times the projection. It then soft-
 thresholds the DCT of every overlapping 8x8 patch, keeping the same share of coefficients as there
-are patterns to cells, and averages the patches. `--accelerate` adds each misfit to a running copy
+are patterns to cells, and averages the patches. `--accelerate` adds each residual to a running copy
 of the readings. `--cluster` shrinks every fourth patch together with its 15 closest matches.
 """
 

@@ -11,7 +11,7 @@ from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.priors.total_variation import TotalVariation
 from firmware_py.recon.splitting import THRESHOLD, Splitting
 
-# The full threshold would spoil a warm start, so that gets a share: this many times its misfit in
+# The full threshold would spoil a warm start, so that gets a share: this many times its residual in
 # typical readings, and no less than will still move a picture.
 _WARM_THRESHOLD, _LEAST_SHARE = 2.0, 0.1
 

@@ -67,11 +67,11 @@ class BayesianTree(Method):
         combine(weight, self.shrunk, 1 - weight, self.picture)
 
     def _infer_noise(self, freedom: float) -> None:
-        """Share the misfit among the readings that the picture has not used up, and reweigh."""
+        """Share the residual among the readings that the picture has not used up, and reweigh."""
         channel, count = self._channel, len(self._channel.readings)
         used = min(freedom / count, _MOST_USED)
-        misfit = energy(channel.projection.residual(self.shrunk, channel.readings))
-        self.noise = math.sqrt(misfit / (count * (1 - used)))
+        residual = energy(channel.projection.residual(self.shrunk, channel.readings))
+        self.noise = math.sqrt(residual / (count * (1 - used)))
         damping = self._coverage * (1 - used) / (1 - used * self._coverage)
         self._damping += _RATE * (damping - self._damping)
         self._strength *= (self._strength_for(self.noise, damping) / self._strength) ** _RATE

@@ -1,8 +1,7 @@
 """The prior `patch-groups`: similar patches differ in only a few ways.
 
 The closest matches to a shifting grid of patches form groups, and each principal component of a
-group is scaled by its Wiener gain. Weighting groups by rank gained nothing. Nor did a sharper
-filter than Wiener's, a second prior on exact readings, or a denser grid.
+group is scaled by its Wiener gain.
 """
 
 import math
@@ -17,7 +16,6 @@ from kernels.aggregation import Accumulator
 from kernels.arrays import Floats, Indices, Shape
 
 # Shapes that take turns cancel each other's artefacts, so large patches alternate with small.
-# Larger groups take longer, and gained nothing.
 _PATCHES = ((12, 12), (6, 5), (10, 8), (4, 4), (8, 8), (5, 6), (8, 10), (3, 3))
 _MEMBERS = (72, 32, 48, 24, 40, 32, 48, 16)
 

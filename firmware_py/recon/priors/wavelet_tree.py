@@ -12,7 +12,7 @@ from kernels.wavelet import merge, split
 
 # The guess at the transitions: a child is likeliest one state below its parent, and each state
 # further off is this many times less likely. More finds fewer false details, and fewer true ones.
-_FALL_OFF = 10.0
+_DECAY = 10.0
 
 # That guess counts as this many children of each state. More fits a scene less, and with fewer the
 # coarse levels learn their own errors, so that a long run gets worse.
@@ -30,7 +30,7 @@ class WaveletTree(Prior):
         self._shapes, self._parents, self._levels = link_coefficients(size)
         self._beliefs = aligned_zeros(size.cells, STATES)
         parent, child = np.indices((STATES, STATES))
-        guess = 1 / _FALL_OFF ** np.abs(child - parent + 1)
+        guess = 1 / _DECAY ** np.abs(child - parent + 1)
         self._guess = (_GUESS_WEIGHT * guess / guess.sum(axis=1, keepdims=True)).astype(np.float32)
         self._counts = np.tile(self._guess, (len(self._shapes) + 1, 1, 1))
         self._transitions = np.empty_like(self._counts)
