@@ -24,7 +24,7 @@ _BURST = 28
 # Of the converter's range, at the flicker's peak. The rest is for a lamp that brightens.
 _MOST_OF_RANGE = 0.78
 # Real gains are up to a tenth off their names.
-_GAIN_DOUBT = 1.1
+_GAIN_TOLERANCE = 1.1
 # A frame that waits takes this long besides integrating, so a shorter sample would save little.
 _OVERHEAD_SECONDS, _SHORTEST_SECONDS = 0.13, 0.075
 # Rounding and shot noise, in counts.
@@ -98,7 +98,7 @@ def steps_in(sensor: Sensor, seconds: float) -> int:
 
 def _highest_gain(sensor: Sensor, gains: Sequence[float], peak: float, steps: int) -> float:
     """The highest of `gains` that leaves room for `peak`, in counts for each step at gain 1."""
-    needed = peak * steps * _GAIN_DOUBT / _MOST_OF_RANGE
+    needed = peak * steps * _GAIN_TOLERANCE / _MOST_OF_RANGE
     fitting = (gain for gain in gains if gain * needed < sensor.full_scale(Exposure(gain, steps)))
     return max(fitting, default=gains[0])
 

@@ -19,7 +19,7 @@ _ASSUMED_PEAK = 1.4
 # A sample that lasts more periods of the ripple than this hides too much of it.
 _LONGEST_TURNS = 0.8
 # The mains and the timing of the chip's step are each good to a few parts in ten thousand.
-_TIMING_DOUBT = 7e-4
+_TIMING_TOLERANCE = 7e-4
 
 
 class Flicker(NamedTuple):
@@ -39,7 +39,7 @@ class Flicker(NamedTuple):
     def noise(self, steps: NDArray[np.int64]) -> Doubles:
         """What is left in integrations of these lengths, as an RMS share of the level."""
         turns = np.pi * np.multiply.outer(np.outer(steps, self.step_seconds), _HERTZ)
-        left = self.ripples * np.hypot(np.sin(turns) / turns, _TIMING_DOUBT)
+        left = self.ripples * np.hypot(np.sin(turns) / turns, _TIMING_TOLERANCE)
         return np.sqrt((left**2).sum(axis=2).max(axis=1) / 2)
 
     def shortest_quiet(self, steps: NDArray[np.int64], allowed: float) -> int:

@@ -48,7 +48,7 @@ class Report(Glass, frozen=True):
 def calibrate_camera(setup: CameraSetup) -> Report:
     """Measure the rig and store its calibration. The caller must have the hardware to itself."""
     setup = setup.measured().framed(PanelSettings())  # The whole glass, upright.
-    # A simulator that was given no scene is shown a card, and then an edge.
+    # A simulator that was given no scene is shown a card, and then an edge each way.
     simulation = setup.hardware.simulation
     is_staged = bool(simulation and not simulation.scene and setup.backdrop is None)
     setup = dataclasses.replace(setup, backdrop=WHITE_CARD) if is_staged else setup
@@ -69,20 +69,18 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         if is_foreign:
             warnings.append("the earlier calibration was for another rig, and is replaced.")
 
-    calibration, blur = earlier or RigCalibration(), BlurFit()
-    if card.fault or is_staged:
-        blur = _measure_blur(
-            dataclasses.replace(setup, backdrop=slanted_edge()) if is_staged else setup, glass
-        )
-        warnings += _blur_warnings(blur, hardware)
-    if blur.pixels is not None:
-        calibration = replace(calibration, blur_pixels=blur.pixels)
+    calibration, has_target = earlier or RigCalibration(), False
+    edges = (slanted_edge(), slanted_edge().T) if is_staged else ()
+    for view in [dataclasses.replace(setup, backdrop=edge) for edge in edges] or [setup]:
+        blur = _measure_blur(view, glass) if card.fault or is_staged else BlurFit()
+        calibration, has_target = _with_blur(calibration, blur), has_target or blur.psf is not None
+        warnings += [each for each in _blur_warnings(blur, hardware) if each not in warnings]
     if not card.fault:
         calibration = replace(
             calibration, white=white, falloff=card.falloff, white_scale=white_scale
         )
         warnings += _dim_bands(CHIPS[hardware.sensor.chip], white)
-    elif blur.pixels is None:
+    elif not has_target:
         outcome = "stay as they were" if calibration.falloff else "are not measured"
         warnings.append(
             f"the camera does not face an even white card: {card.fault}. The fall-off and the "
@@ -97,7 +95,7 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         card=not card.fault,
         falloff=_greatest_loss(replace(hardware, calibration=calibration)),
         white=dict(zip(hardware.sensor.channels, calibration.white, strict=False)),
-        target=blur.pixels is not None,
+        target=has_target,
         blur_pixels=pixels,
         blur_mm=None if pixels is None or pitch == "auto" else round(pixels * pitch, 3),
         file=str(path),
@@ -111,16 +109,26 @@ def _measure_blur(setup: CameraSetup, glass: Glass) -> BlurFit:
     buses = setup.with_hardware(panel=panel).buses(size)
     with open_rig(sensor, tuned_panel(measured, panel), size, buses) as rig:
         check_spi_clock(rig)
-        return measure_blur(rig, sensor, size.width)
+        return measure_blur(rig, sensor, panel, size.width)
+
+
+def _with_blur(calibration: RigCalibration, blur: BlurFit) -> RigCalibration:
+    """An axis that the target did not show keeps an earlier measurement."""
+    if blur.psf is None:
+        return calibration
+    across = blur.psf.across if blur.shows[0] else calibration.psf_across or blur.psf.across
+    down = blur.psf.down if blur.shows[1] else calibration.psf_down or blur.psf.down
+    width = round(max(across.width, down.width), 2)
+    return replace(calibration, blur_pixels=width, psf_across=across, psf_down=down)
 
 
 def _blur_warnings(blur: BlurFit, hardware: Hardware) -> list[str]:
     if blur.fault:
         return [f"the blur is not measured from the edge or lamp in view: {blur.fault}."]
     expected = stated_psf(hardware.sensor, hardware.panel).width
-    if blur.pixels and expected and blur.pixels > max(2 * expected, 1):
+    if blur.psf and expected and blur.psf.width > max(2 * expected, 1):
         return [
-            f"the blur is {blur.pixels / expected:.1f} times what the sensor's width gives, and "
+            f"the blur is {blur.psf.width / expected:.1f} times what the sensor's width gives, and "
             "captures will undo that much. If the edge was soft or the lamp large, calibrate again."
         ]
     return []

@@ -45,7 +45,7 @@ class RigCalibration(Struct, frozen=True, forbid_unknown_fields=True):
     white_scale: Annotated[float, Meta(ge=0, le=1e6)] = 0
     """What turns `white` into one pixel's count at the glass's middle, at gain 1 in one step."""
     blur_pixels: Annotated[float, Meta(ge=0, le=10_000)] | None = None
-    """The width of a box that fits the whole PSF, in pixels. It serves an unmeasured axis."""
+    """The sensor's width in pixels. Where the next two are missing, it stands for the whole PSF."""
     psf_across: Spread | None = None
     psf_down: Spread | None = None
     """The PSF along the glass's own lines and columns, whatever its rotation, in pixels."""

@@ -26,14 +26,20 @@ def stated_psf(sensor: SensorSettings, panel: PanelSettings) -> Psf:
     """The PSF that the config's dimensions give, along the glass's own axes, in pixels."""
     if (pitch := panel.pitch_mm) == "auto":
         return Psf()
-    sides = sensor.active_width_mm, sensor.active_height_mm
-    area = 0 if sensor.distance_mm == "auto" else WAVELENGTH_MM * sensor.distance_mm / pitch**2
-    return Psf(
-        *(
-            Spread.of_opening(side / pitch, opening, area)
-            for side, opening in zip(sides, _OPENING, strict=True)
-        )
-    )
+    widths = sensor.active_width_mm / pitch, sensor.active_height_mm / pitch
+    return pixel_psf(widths, fresnel_area(sensor, panel))
+
+
+def fresnel_area(sensor: SensorSettings, panel: PanelSettings) -> float:
+    """The wavelength times the sensor's distance, in square pixels, or 0 if it is unknown."""
+    if panel.pitch_mm == "auto" or sensor.distance_mm == "auto":
+        return 0
+    return WAVELENGTH_MM * sensor.distance_mm / panel.pitch_mm**2
+
+
+def pixel_psf(widths: tuple[float, float], area: float) -> Psf:
+    """That of a sensor of this width and height behind a TFT, with this `fresnel_area`."""
+    return Psf(*(Spread.of_opening(*each, area) for each in zip(widths, _OPENING, strict=True)))
 
 
 def psf_of(hardware: Hardware, size: Size) -> Psf:

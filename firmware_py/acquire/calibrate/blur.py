@@ -1,4 +1,4 @@
-"""Measuring the sensor's width, by closing in on a sharp edge or a small lamp.
+"""Measuring the PSF, by closing in on a sharp edge or a small lamp.
 
 Each round measures a few dozen regions around the target, fits it, and lays finer ones for the
 next. A whole picture that was fine enough would take a hundred times as long.
@@ -10,7 +10,14 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 from msgspec.structs import replace
 
-from firmware_py.acquire.calibrate.targets import ACROSS, Fit, Regions, find_target, fit_target
+from firmware_py.acquire.calibrate.targets import (
+    ACROSS,
+    Blur,
+    Fit,
+    Regions,
+    find_target,
+    fit_target,
+)
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
 from firmware_py.base.arrays import Doubles, Integers, Mask
@@ -18,7 +25,9 @@ from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig
 from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.model.optics import Psf
 from firmware_py.patterns.plan import Plan
+from firmware_py.store.optics import fresnel_area, stated_psf
 from firmware_py.store.records import Frame, Kind
 
 # In pixels: all of a small TFT, and the middle of a monitor.
@@ -29,14 +38,16 @@ _ZOOM = 3.2
 _SPANNED = 3
 # What a target may leave unexplained, in the whole view and from close by.
 _ROUGH_MISFIT, _CLOSE_MISFIT = 0.3, 0.12
-# The standard error that is borne, as a share of the width and in pixels.
-_ERROR_SHARE, _ERROR_PIXELS = 0.05, 0.1
+# The standard error that is borne, as a share of the width.
+_MOST_ERROR = 0.1
 
 
 class BlurFit(NamedTuple):
-    """The sensor's width in pixels, if it was found, or else what to mend if a target was seen."""
+    """The PSF in pixels, if it was found, or else what to mend if a target was seen."""
 
-    pixels: float | None = None
+    psf: Psf | None = None
+    shows: tuple[bool, bool] = False, False
+    """Whether the target showed it across, and down. Another axis is scaled from the one shown."""
     fault: str | None = None
 
 
@@ -49,27 +60,35 @@ def blur_view(panel: PanelSettings) -> tuple[Size, PanelSettings]:
     return Size(side, side), panel
 
 
-def measure_blur(rig: Rig, sensor: SensorSettings, side: int) -> BlurFit:
+def measure_blur(rig: Rig, sensor: SensorSettings, panel: PanelSettings, side: int) -> BlurFit:
     """The rig must be open for `blur_view`, whose side is given."""
-    regions = Regions.grid(side, 0, side / ACROSS)
-    fit = find_target(regions, _photograph(rig, sensor, regions))
-    if fit.misfit > _ROUGH_MISFIT or fit.target.width > side / 3:
+    psf, regions = stated_psf(sensor, panel), Regions.grid(side, 0, side / ACROSS)
+    stated = Blur(psf.across.width or 1, psf.down.width or 1, fresnel_area(sensor, panel))
+    rounds = [(regions, _photograph(rig, sensor, regions))]
+    fit = find_target(*rounds[0], stated)
+    if fit.misfit > _ROUGH_MISFIT or fit.target.blur.width > side / 3:
         return BlurFit()
     while (step := _next_step(fit, regions.step)) < 0.8 * regions.step:
         regions = fit.target.regions(side, step)
-        fit = fit_target(fit.target, regions, _photograph(rig, sensor, regions))
+        rounds.append((regions, _photograph(rig, sensor, regions)))
+        fit = fit_target(fit.target, rounds[-1:])
         if fit.misfit > _ROUGH_MISFIT:
             break
-    width = fit.target.width
+    # The stated diffraction may have left no width, from which no fit recovers.
+    blur = fit.target.blur
+    start = blur.changed(max(blur.width, 2 * regions.step), -blur.area / 2)
+    # The whole view is left out, since a scene is seldom even all over.
+    fit = fit_target(fit.target._replace(blur=start), rounds[1:] or rounds)
+    width = fit.target.blur.width
     # Under a pixel the width can hardly be told, and does not matter.
-    is_vague = width > 1 and fit.width_error > max(_ERROR_SHARE * width, _ERROR_PIXELS)
+    is_vague = width > 1 and fit.width_error > _MOST_ERROR * width
     if fit.misfit > _CLOSE_MISFIT or is_vague or width > 2 * _SPANNED * regions.step:
         return BlurFit(fault="it is too dim, too soft or not straight, or it moved")
-    return BlurFit(round(float(width), 2))
+    return BlurFit(fit.target.blur.psf, fit.target.shows)
 
 
 def _next_step(fit: Fit, step: float) -> float:
-    return max(step / _ZOOM, fit.target.width / _SPANNED, 1)
+    return max(step / _ZOOM, fit.target.blur.width / _SPANNED, 1)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from firmware_py.store.records import Frame, Kind
 
 # Cells along the longer side: several for each term of the fit, and few enough to be quick.
 _LONG_SIDE, _FEWEST_ACROSS = 8, 4
-# The RMS share by which a card's cells may miss the smooth fit.
+# The RMS share by which a card's cells may differ from the smooth fit.
 _MOST_UNEVEN = 0.04
 # A sensor sees best what is straight ahead, so the middle is near the brightest.
 _DIMMEST_MIDDLE = 0.8
@@ -52,7 +52,7 @@ def fit_card(cells: Doubles, size: Size, panel: PanelSettings) -> CardFit:
     """Fit the fall-off to the (height, width) light of a card's cells."""
     light = np.maximum(cells / max(cells.max(), _BLACK), _BLACK).ravel()
     terms = np.c_[np.ones(size.cells), falloff_terms(size, panel).reshape(size.cells, -1)]
-    # Noise is the same in all cells, so a dim one's logarithm deserves less trust.
+    # Noise is the same in all cells, so a dim one's logarithm has less weight.
     fit = np.linalg.lstsq(terms * light[:, None], np.log(light) * light)[0]
     smooth = np.exp(np.minimum(terms @ fit, 1))
     uneven = np.std(light - smooth) / light.mean()

@@ -16,7 +16,7 @@ from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import Light, count_noise, is_too_bright, judge_exposure
 from firmware_py.acquire.frames import open_cells
 from firmware_py.acquire.spi_clock import check_spi_clock
-from firmware_py.acquire.viewfinder.estimate import Estimator, Readings
+from firmware_py.acquire.viewfinder.estimate import Deficits, Estimator
 from firmware_py.acquire.viewfinder.metering import (
     QUIET,
     light_level,
@@ -96,7 +96,7 @@ class _Rounds:
         began = loop.clock.now()
         *_, opened = timed = list(loop.take([loop.closed, loop.open, loop.open]))
         blocks = self._blocks((loop.clock.now() - began) / len(timed))
-        readings: deque[Readings] = deque(maxlen=len(blocks))
+        readings: deque[Deficits] = deque(maxlen=len(blocks))
         before = loop.open
         for block in cycle(blocks):
             samples = [opened, *loop.take([*block, loop.open])]
@@ -110,7 +110,7 @@ class _Rounds:
             if block[0] == loop.closed and self._blindness(samples[0], samples[1]):
                 return
             readings.append(self._readings(shown, samples, lag))
-            whole = Readings(*map(np.concatenate, zip(*readings, strict=True)))
+            whole = Deficits(*map(np.concatenate, zip(*readings, strict=True)))
             grey, channels = self._estimator.pictures(whole)
             is_whole = len(readings) == len(blocks)
             yield self._view(opened)._replace(picture=grey, channels=channels, is_whole=is_whole)
@@ -125,7 +125,7 @@ class _Rounds:
         frames = [self._loop.closed, *(Frame(Kind.PATTERN, int(r)) for r in self._plan.rows[1:])]
         return [frames[first : first + length] for first in range(0, count, length)]
 
-    def _readings(self, shown: list[Frame], samples: list[Sample], lag: Doubles) -> Readings:
+    def _readings(self, shown: list[Frame], samples: list[Sample], lag: Doubles) -> Deficits:
         """A block's readings, from its samples and those of the open frames around it.
 
         `shown` has the frame before the first sample's too, which the glass has not quite left.
@@ -139,7 +139,7 @@ class _Rounds:
         weights = np.c_[1 - later, later]
         opened = np.maximum(weights @ counts[[0, -1]], 1)
         change = abs(counts[-1, 0] - counts[0, 0]) / opened[:, 0]
-        return Readings(
+        return Deficits(
             hiding=weights @ openness[[0, -1]] - openness[1:-1],
             hidden=1 - counts[1:-1] / opened,
             opened=opened,

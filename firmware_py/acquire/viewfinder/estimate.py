@@ -14,10 +14,10 @@ _CONTRAST, _ALIKE = 0.7, 0.2
 # Of the open frame's light: what an error in the glass's lag adds to every pattern alike.
 _SHARED_ERROR = 0.02
 # Colour varies less than brightness does, so its readings count as so many times noisier.
-_COLOUR_DOUBT = 2
+_COLOUR_NOISE = 2
 
 
-class Readings(NamedTuple):
+class Deficits(NamedTuple):
     """What each of some frames took from the open frame. Light that leaks is in none of it."""
 
     hiding: Doubles
@@ -43,9 +43,9 @@ class Estimator:
         alike = np.exp(-distances / (_ALIKE * max(size)))
         self._covariance = (1 + _CONTRAST**2 * alike) / size.cells**2
 
-    def pictures(self, readings: Readings) -> tuple[Doubles, Doubles | None]:
+    def pictures(self, deficits: Deficits) -> tuple[Doubles, Doubles | None]:
         """The first channel's picture, in shares of its light, and any colours, in counts."""
-        hiding, hidden, opened, noise, movement = readings
+        hiding, hidden, opened, noise, movement = deficits
         is_pattern = np.ptp(hiding, axis=1) > 0.5
         spread = self._covariance @ hiding.T
         expected = hiding @ spread + _SHARED_ERROR**2 * np.outer(is_pattern, is_pattern)
@@ -59,7 +59,7 @@ class Estimator:
             return grey, None
         # The first channel is clear, and has the most light. The others only tint its picture.
         tints = [
-            estimate(hidden[:, each] - hidden[:, 0], _COLOUR_DOUBT * noise[:, each])
+            estimate(hidden[:, each] - hidden[:, 0], _COLOUR_NOISE * noise[:, each])
             for each in self._pictured
         ]
         return grey, (grey[..., None] + np.dstack(tints)) * opened[-1, self._pictured]
