@@ -33,9 +33,9 @@ _WINDOW, _FEWEST_WINDOWS = 6, 80
 # The calmest and the median windows, and the share of its RMS that noise has in them.
 _QUANTILES, _SHORTFALLS = (0.03, 0.5), (0.705, 1.0)
 
-# Each round lowers the noise by this factor, and the choice is the first that predicts within this
-# share of the best. Less lets noise through, and more smooths exact readings.
-_DESCENT, _TOLERANCE = 0.6, 0.02
+# Each round lowers the noise by this factor. The choice lies midway between the rounds that first
+# predict within these shares of the best. Less lets noise through, and more smooths exact readings.
+_DESCENT, _TOLERANCES = 0.6, (0.02, 0.13)
 
 # Below this share of the contrast it is taken for the scene's own grain. A lower one would smooth
 # exact readings, and a higher one leave slight noise in.
@@ -88,9 +88,9 @@ class NoiseEstimator:
         bound, median = self._roughness() / unit
         errors += [self._run_trial(noise * _DESCENT**k) for k in range(1, _ROUNDS)]
         falling = np.minimum.accumulate(errors)
-        rounds = np.interp(-(1 + _TOLERANCE) * falling[-1], -falling, range(_ROUNDS))
+        rounds = np.interp(-np.add(1, _TOLERANCES) * falling[-1], -falling, range(_ROUNDS))
         # If only the last round predicts well, no noise at all would do better still.
-        noise = 0.0 if rounds > _ROUNDS - 2 else float(bound * _DESCENT**rounds)
+        noise = 0.0 if rounds[0] > _ROUNDS - 2 else float(bound * _DESCENT ** rounds.mean())
 
         # Noise of over a third of the mean would have pushed some cells below zero.
         trial, grain = self._make_trial(), _GRAIN * self.contrast

@@ -44,7 +44,7 @@ class Damp(Method):
         self.picture, self.shrunk, self._probed, self._guide = (
             aligned_zeros(channel.cells) for _ in range(4)
         )
-        self._residual = aligned_zeros(len(channel.readings))
+        self._corrected = aligned_zeros(len(channel.readings))
         self._divergence, self._gain = 0.0, 1 / channel.ratio
 
     def start(self, noise: float) -> None:
@@ -62,13 +62,13 @@ class Damp(Method):
 
     def _back_project(self, out: Floats) -> None:
         """AMP's estimate of the picture's error, which it takes to be white noise on the truth."""
-        channel, residual = self._channel, self._residual
+        channel, corrected = self._channel, self._corrected
         residual = channel.projection.residual(self.picture, channel.readings)
-        combine(1.0, residual, min(self._divergence * self._gain, 1.0), residual)
+        combine(1.0, residual, min(self._divergence * self._gain, 1.0), corrected)
         if not channel.leaves_gaps:
             # The denoiser passes the mean whole, so the total light must not be amplified.
-            residual[0] = residual[0] / self._gain
-        channel.projection.operator.adjoint(residual, out)
+            corrected[0] = residual[0] / self._gain
+        channel.projection.operator.adjoint(corrected, out)
         # Nor may anything else that is smooth, as coarse patterns are.
         smoothness = dot(out[1:], out[:-1]) / (energy(out) or 1)
         self._gain = 1 / max(channel.ratio, smoothness, self._divergence / _MOST_ONSAGER)
