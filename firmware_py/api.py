@@ -159,6 +159,7 @@ def load(
     noise: float | None = None,
     masks: _Path | None = None,
     blur: float | tuple[float, float] | None = None,
+    column: str | int | None = None,
 ) -> Measurements:
     """Read and preprocess a capture folder or a readings table, as `slopecam reconstruct` does."""
     if first is not None and first < 1:
@@ -173,6 +174,7 @@ def load(
         masks=None if masks is None else Path(masks),
         signal=signal,
         shift=shift,
+        column=None if column is None else str(column),
     )
     path = follow_alias(Path(source))
     preprocessed, _ = load_source(path, given, first, channel, None, noise, blur)

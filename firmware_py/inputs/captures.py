@@ -73,6 +73,7 @@ def open_capture(path: Path, given: TableOptions) -> CaptureReader:
         ("--permutation", given.permutation is not None),
         ("--signal", given.signal not in (None, "light")),
         ("--shift", bool(given.shift)),
+        ("--column", given.column is not None),
     ):
         if conflicts:
             raise InputError(

@@ -8,11 +8,14 @@ import numpy as np
 
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
+from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.memory import Workload, check_reconstruct
 from firmware_py.inputs.captures import chosen_source, open_capture
-from firmware_py.inputs.lists import mask_source, one_colour, table_source
+from firmware_py.inputs.lists import one_colour, table_source
+from firmware_py.inputs.masks.load import load_with_masks
 from firmware_py.inputs.source import Source, TableOptions
 from firmware_py.model.optics import Psf
+from firmware_py.model.spectra import MOST_BANDS
 from firmware_py.recon.options import SolverOptions
 
 
@@ -37,14 +40,18 @@ def load_source(
     if path.is_dir() and not given.masks:
         source = chosen_source(open_capture(path, given), channel, first, solving, noise)
     else:
-        source = (mask_source if given.masks else table_source)(path, given, first, noise)
+        if given.masks:
+            source = Source(load_with_masks(path, given, first, noise), Corrections())
+        else:
+            source = table_source(path, given, first, noise)
         source = source if channel is None else one_colour(source, channel)
     measurements = source.preprocessed.measurements
     plan, optics = measurements.plan, measurements.optics
     if blur is not None:
         optics = replace(optics, psf=_stated_box(blur, plan.size))
     if solving:
-        work = Workload(plan.size, len(plan.rows), len(measurements.values), solving)
+        channels = min(len(measurements.values), MOST_BANDS)
+        work = Workload(plan.size, len(plan.rows), channels, solving)
         has_optics = bool(optics.psf) or optics.vignetting is not None
         check_reconstruct(replace(work, has_optics=has_optics))
     is_floor = measurements.is_noise_a_floor and noise is None

@@ -10,6 +10,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.model.measurements import Measurements
+from firmware_py.patterns.registry import ONLY, check_order
 from firmware_py.preprocess.exactness import is_exact
 from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import Readings
@@ -46,10 +47,14 @@ class TableOptions:
     signal: str | None = None
     """One of `SIGNALS`. If this or `shift` is None, it is worked out from the readings."""
     shift: int | None = None
+    column: str | None = None
+    """The name or number of the column that holds the readings."""
 
     def __post_init__(self) -> None:
         if self.signal not in (None, *SIGNALS):
             raise InputError(f"there is no signal {self.signal!r}: use {', '.join(SIGNALS)}.")
+        if self.patterns is not None:
+            check_order(self.patterns.removesuffix(ONLY))
 
 
 def preprocess_first(

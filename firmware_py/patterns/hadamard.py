@@ -17,6 +17,8 @@ from kernels.arrays import Floats
 _LEAST_RESPONSE = 0.07
 # The columns of neighbouring cells have a few dozen products at most, unless they are shuffled.
 _MOST_PRODUCTS = 48
+# Coherence is judged on a picture of this side at most. A finer one would add only time.
+_COHERENT_SIDE = 128
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,33 @@ class HadamardPlan(Plan):
             for product, count in zip(products, counts, strict=True):
                 along += count / lines.shape[1] * (np.bitwise_count(self.rows & product) & 1)
         return changes
+
+    def coherence(self, values: Doubles, places: Integers | None) -> list[tuple[float, float]]:
+        rows, columns = self.rows, self.permutation.reshape(self.size.shape)
+        edges = np.ones((2, len(rows)))
+        if places is not None:
+            coarse = places.max(axis=0) < _COHERENT_SIDE
+            rows, values, edges = rows[coarse], values[coarse], np.sqrt(places[:, coarse])
+            down, across = (-(-side // _COHERENT_SIDE) for side in self.size.shape)
+            columns = columns[::down, ::across]
+            if max(down, across) > 1:
+                rows, columns = _in_used_bits(rows, columns)
+        if not values.any():
+            return []
+        every = np.arange(next_power_of_two(int(columns.max()) + 1))
+        picture, energies = (transform(rows, each, every) for each in (values, values**2))
+        axes = []
+        for grid, parts in zip((columns, columns.T), edges * abs(values), strict=True):
+            # Around the border too, or a star would gain by standing on it.
+            before = np.roll(grid, 1, axis=0)
+            steps = abs(picture[grid] - picture[before])
+            # With random signs a step is Gaussian, with the energy of the rows that change there.
+            chance = np.sqrt(4 / np.pi * (energies[0] - energies[grid ^ before]).clip(0))
+            if parts.any() and len(steps) > 1:
+                steps[:2, 0] = chance[:2, 0]  # The first cell takes any error in the middle.
+                ratio = (chance.sum() + 1e-9) / (steps.sum() + 1e-9)
+                axes.append((float(np.log(ratio)), parts.sum() ** 2 / (parts @ parts)))
+        return axes
 
     def unlike_neighbours(self, picture: Doubles) -> Doubles:
         columns, light = self.permutation.reshape(self.size.shape), picture.reshape(self.size.shape)
@@ -134,6 +163,16 @@ def walsh_rows(size: Size) -> Integers:
     """(cells,): the rows with u sign changes down and v across, for all (u, v) in reading order."""
     down, across = (_reverse_bits(n ^ (n >> 1)) for n in map(np.arange, size.shape))
     return np.ravel(down[:, None] * next_power_of_two(size.width) + across)
+
+
+def _in_used_bits(rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+    """The same entries of a smaller matrix, without the bits that no row has."""
+    used = int(np.bitwise_or.reduce(rows))
+    packed = np.zeros_like(rows), np.zeros_like(columns)
+    for place, bit in enumerate(bit for bit in range(used.bit_length()) if used >> bit & 1):
+        for new, old in zip(packed, (rows, columns), strict=True):
+            new |= (old >> bit & 1) << place
+    return packed
 
 
 def _reverse_bits(numbers: Integers) -> Integers:

@@ -75,6 +75,19 @@ class Plan(ABC):
         """(2, rows): the edges down a column and across a line. None if all patterns are alike."""
         return None
 
+    def places(self) -> Integers | None:
+        """(2, rows): a place down and across, near those of rows that see like detail, or None."""
+        changes = self.sign_changes()
+        return None if changes is None else np.rint(changes).astype(np.int64)
+
+    def coherence(self, values: Doubles, places: Integers | None) -> list[tuple[float, float]]:
+        """For each axis, how smooth the values' plain inverse is, and how many values tell that.
+
+        The first is the log of its expected total variation with random signs, over its own.
+        `places` is what that method gave.
+        """
+        return []
+
     def unlike_neighbours(self, picture: Doubles) -> Doubles:
         """(2, rows): how many of a cell's two neighbours down, and across, are in the other state.
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.base.arrays import Integers
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.patterns.plan import Plan
@@ -44,6 +44,20 @@ class Raster(Plan):
         from firmware_py.forward.selection import Selection
 
         return Selection(self.size, self.rows)
+
+    def places(self) -> Integers:
+        return np.array(np.divmod(self.rows, self.size.width))
+
+    def coherence(self, values: Doubles, places: Integers | None) -> list[tuple[float, float]]:
+        picture = np.full((self.rows.max() // self.size.width + 1, self.size.width), np.nan)
+        picture.flat[self.rows] = values - values.mean()
+        axes = []
+        for grid in (picture, picture.T):
+            chance = np.nan_to_num(np.maximum(abs(grid[1:]), abs(grid[:-1])))
+            if chance.any():
+                ratio = chance.sum() / (np.nansum(abs(grid[1:] - grid[:-1])) + 1e-9)
+                axes.append((float(np.log(ratio)), chance.sum() ** 2 / np.sum(chance**2)))
+        return axes
 
     def product(self, first: Integers, second: Integers) -> Integers:
         # The reference's few cells are taken to be none of the others.

@@ -1,6 +1,9 @@
 """The pattern sets that --patterns offers. It imports no NumPy, so that `--help` is quick."""
 
+import re
 from typing import NamedTuple
+
+from firmware_py.base.errors import InputError
 
 
 class PatternSet(NamedTuple):
@@ -21,3 +24,22 @@ HADAMARD_SETS = tuple(name for name, each in PATTERN_SETS.items() if each.is_had
 
 LIST_ORDERS = (*HADAMARD_SETS, "natural", "sequency", "cake-cutting", "russian-dolls", "raster")
 """What `--patterns` may say of a bare list. `orders.py` makes their plans."""
+
+AXES = ("walsh", "natural", "paley")
+KEYS = ("lines", "columns", "sum", "product", "maximum", "radius")
+TIES = ("down", "across", "around", "sum", "natural", "transposed")
+"""The choices that describe any other order, as AXES-KEY[-TIES[-reversed][-alternating]]."""
+
+ONLY = ":only"
+"""After an order's name, it keeps the readings in that order however badly they fit."""
+
+
+def check_order(name: str) -> None:
+    """Raise InputError unless the name is one of `LIST_ORDERS`, or describes an order."""
+    axes, keys, ties = map("|".join, (AXES, KEYS, TIES))
+    described = f"({axes})-({keys})(-({ties})(-reversed)?(-alternating)?)?"
+    if name not in LIST_ORDERS and not re.fullmatch(described, name):
+        raise InputError(
+            f"there is no pattern set {name!r}: use one of {', '.join(LIST_ORDERS)}, or describe "
+            f"one as {{{axes}}}-{{{keys}}}[-{{{ties}}}[-reversed][-alternating]]."
+        )

@@ -13,8 +13,8 @@ from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.fineness import is_dimmed_evenly, sign_changes, unlike_neighbours
 from firmware_py.preprocess.plain_inverse import fit_picture, transform
 from firmware_py.preprocess.robust_statistics import local_spread, robust_fit, spread
-from firmware_py.preprocess.spectrum_fit import MOST_LINES
 
+MOST_LINES = 16384
 _FEWEST_VALUES = 32
 # The values' middle must lie this many standard errors below zero.
 _SURE = 3.0

@@ -13,6 +13,7 @@ from firmware_py.forward.operator import LinearOperator
 from firmware_py.model.camera import camera_operator
 from firmware_py.model.measurements import Measurements
 from firmware_py.model.optics import IDEAL_OPTICS
+from firmware_py.model.spectra import MOST_BANDS, basis_bands
 from firmware_py.recon.channel import Channel
 from firmware_py.recon.method import Method
 from firmware_py.recon.noise import NoiseEstimator
@@ -187,10 +188,29 @@ def solved(
     return solver
 
 
+class _CubeSolver(Solver):
+    """Solves a few bands, and mixes all the others from their pictures."""
+
+    def __init__(self, measurements: Measurements, options: SolverOptions) -> None:
+        to_basis, from_basis = basis_bands(measurements.values)
+        self._mixing = from_basis.T.astype(np.float32)
+        # Those bands have less noise than was read.
+        noise = 0.0 if measurements.noise == 0 else None
+        values = to_basis @ measurements.values
+        few = replace(measurements, values=values, noise=noise, noise_ratios=None)
+        super().__init__(few, options)
+
+    @property
+    def image(self) -> Floats:
+        return np.atleast_3d(super().image) @ self._mixing
+
+
 def build_solver(
     measurements: Measurements, options: SolverOptions, start: Floats | None = None
 ) -> Solver:
     """The solver of a final picture. Its `optics` have the PSF that a rough picture bears out."""
+    if len(measurements.values) > MOST_BANDS:
+        return _CubeSolver(measurements, options)
     optics, plan = measurements.optics, measurements.plan
     if is_checkable(optics.psf, len(plan.rows) / plan.size.cells):
         plain = replace(measurements, optics=IDEAL_OPTICS)

@@ -97,21 +97,31 @@ def test_readings_in_the_wrong_order_are_called_so(run):
     assert "same order" in said
 
 
-def test_late_readings_are_told_the_shift_that_mends_them(run):
+def test_late_readings_are_moved_back(run):
     late = np.roll(np.tensordot(BINARY, SCENE), 1)
-    assert "--shift 1" in run(BINARY, late)[1]
+    picture, said = run(BINARY, late)
+    assert "--shift 1 if" in said
+    assert np.array_equal(picture, run(BINARY[:-1])[0])
     assert np.array_equal(run(BINARY, late, "--shift 1")[0], run(BINARY[:-1])[0])
 
 
 @pytest.mark.parametrize("masks", [FOURIER, speckle_masks(160, SIDE), 2.0 * BINARY - 1])
 @pytest.mark.parametrize("shift", [1, 2])
 def test_a_shift_is_named_for_other_masks_too(run, masks, shift):
-    assert f"--shift {shift}." in run(masks, np.roll(np.tensordot(masks, SCENE), shift))[1]
+    assert f"--shift {shift} if" in run(masks, np.roll(np.tensordot(masks, SCENE), shift))[1]
 
 
 @pytest.mark.parametrize("scene", [np.ones_like(SCENE), np.arange(SIDE**2) % 97 == 5])
 def test_a_blank_scene_and_stars_are_not_called_noise(run, scene):
     assert "warning" not in run(BINARY, np.tensordot(BINARY, scene.reshape(SIDE, SIDE) * 1.0))[1]
+
+
+def test_a_box_through_hadamard_masks_is_no_shift_and_a_noisy_blank_is_no_fault(run):
+    box = np.zeros_like(SCENE)
+    box[8:12, 4:10] = 1
+    assert "--shift" not in run(HADAMARD, np.tensordot(HADAMARD, box))[1]
+    blank = np.random.default_rng(0).normal(BINARY.sum(axis=(1, 2)), 0.05)
+    assert "warning" not in run(BINARY, blank)[1]
 
 
 def test_pairs_follow_a_fading_lamp(run):
@@ -180,6 +190,13 @@ def test_pairs_lost_readings_and_first(run):
     assert "1 of 150 readings" in said
 
 
+@pytest.mark.parametrize("masks", [BINARY, np.moveaxis(BINARY, 0, 2), BINARY.reshape(160, -1)])
+def test_a_run_that_stopped_early_uses_the_first_masks(run, masks):
+    picture, said = run(masks, np.tensordot(BINARY[:110], SCENE))
+    assert "the first 110 masks are used" in said
+    assert np.allclose(picture, run(BINARY[:110])[0], atol=0.01)
+
+
 def test_each_wavelength_gets_a_picture(run, slopecam):
     picture, _ = run(BINARY, np.outer(np.tensordot(BINARY, SCENE), [1, 2, 3, 4]))
     assert picture.mean(axis=(0, 1)) / SCENE.mean() == pytest.approx([1, 2, 3, 4], rel=0.01)
@@ -192,7 +209,8 @@ def test_each_wavelength_gets_a_picture(run, slopecam):
 @pytest.mark.parametrize(
     ("masks", "count", "flags", "message"),
     [
-        (BINARY, 159, "", "there are 159 readings"),
+        (BINARY, 161, "", "there are 161 readings"),
+        (BINARY[[0] * 160], 160, "", "all 160 masks are alike"),
         (BINARY, 320, "", "pass --pairs"),
         (BINARY, 160, "--size 12x12", "does not divide"),
         (BINARY, 160, "--patterns natural", "leave out --patterns"),

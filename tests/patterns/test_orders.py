@@ -5,7 +5,7 @@ import pytest
 
 from firmware_py.api import InputError, load, solve
 from firmware_py.base.size import Size
-from firmware_py.patterns.orders import list_plan
+from firmware_py.patterns.orders import list_plan, usual_orders
 
 ORDERS = ["natural", "sequency", "cake-cutting", "russian-dolls", "raster"]
 
@@ -51,6 +51,32 @@ def test_a_list_in_a_named_order_gives_its_picture(name, tmp_path):
     np.savetxt(tmp_path / "list.txt", readings)
     (picture,) = solve(load(tmp_path / "list.txt", shape=(8, 16), patterns=name), "linear")
     assert np.allclose(picture, scene, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        ("walsh-lines", "00 01 02 03 04 05"),
+        ("walsh-sum", "00 01 10 02 11 20"),
+        ("walsh-sum-across", "00 10 01 20 11 02"),
+        ("walsh-sum-down-alternating", "00 01 10 20 11 02"),
+        ("walsh-maximum-around", "00 01 11 10 02 12"),
+        ("walsh-radius-down-reversed", "00 10 01 11 20 02"),
+        ("paley-columns", "00 10 30 20 70 60"),
+    ],
+)
+def test_a_described_order_has_these_sign_changes_down_and_across(name, wanted):
+    first = patterns_of(name)[:6]
+    assert " ".join(f"{np.diff(p[:, 0]).sum()}{np.diff(p[0]).sum()}" for p in first) == wanted
+
+
+@pytest.mark.parametrize("size", [Size(32, 8), Size(16, 16)], ids=str)
+def test_a_short_list_begins_the_whole_one_which_has_every_row(size):
+    for name in usual_orders(size):
+        whole = list_plan(name, size, size.cells).rows
+        assert sorted(whole) == list(range(size.cells))
+        for count in (1, 2, 5, 37):
+            assert np.array_equal(list_plan(name, size, count).rows, whole[:count])
 
 
 def test_an_order_is_refused_at_a_size_that_it_lacks():

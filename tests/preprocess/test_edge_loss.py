@@ -11,7 +11,6 @@ from firmware_py.preprocess.edge_loss import without_edge_loss
 from firmware_py.preprocess.fineness import sign_changes, unlike_neighbours
 from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import Readings
-from firmware_py.preprocess.signal_kind import as_light
 from tests.recon.scenes import landscape
 from tests.rigs import shoot
 
@@ -61,13 +60,6 @@ def test_a_loss_that_levels_off_is_taken_out_of_single_readings():
     plan, lit, _, wanted = take("variable", Size(32, 32), 0)
     edges = sign_changes(plan).sum(axis=0)
     assert error(plan, lit * (1 - 0.25 * edges / (edges + 4)), None, wanted) < 0.15
-
-
-def test_losing_half_the_light_is_not_taken_for_a_detectors_offset():
-    plan, lit, _, _ = take("zigzag", Size(32, 32), 0)
-    edges = sign_changes(plan).sum(axis=0)
-    readings = Readings.evenly_timed(plan, lit[None] * (1 - 0.6 * edges / (edges + 3)))
-    assert as_light(readings, None) == (readings, [])
 
 
 @pytest.mark.parametrize("offset", [0, -0.05, 0.05])

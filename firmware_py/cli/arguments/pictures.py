@@ -41,7 +41,9 @@ def _reconstruct(new: NewCommand) -> None:
     add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
     add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
     add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
-    add_choice(command, "--patterns", LIST_ORDERS, "the order of a bare list of numbers")
+    orders = f"a bare list's order: {', '.join(LIST_ORDERS)}, or one such as walsh-sum-across"
+    add("--patterns", type=str.lower, metavar="NAME", help=orders)
+    add("--column", metavar="NAME", help="the column that holds the readings, or its number")
     add("--seed", type=values.seed, default=0, metavar="N", help="the seed of that order (0)")
     masks = "the list's own patterns: an NPY, NPZ, MAT or HDF5 file, or a folder of images"
     add("--masks", type=Path, metavar="FILE", help=masks)

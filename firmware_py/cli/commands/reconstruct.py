@@ -41,7 +41,9 @@ def run(args: Namespace) -> int:
         args.cluster,
     )
     given = TableOptions(args.size, args.permutation, args.patterns, args.pairs, args.seed)
-    given = replace(given, masks=args.masks, signal=args.signal, shift=args.shift)
+    given = replace(
+        given, masks=args.masks, signal=args.signal, shift=args.shift, column=args.column
+    )
     source = load_source(
         path_or_capture(args.source),
         given,

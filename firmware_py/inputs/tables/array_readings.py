@@ -11,15 +11,16 @@ import numpy as np
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.inputs.tables.array_file import StoredArray, choose_array, list_arrays, reading
+from firmware_py.inputs.tables.header import column_names
 from firmware_py.inputs.tables.readings import FileReadings, read_readings
 from firmware_py.inputs.tables.text_file import TextFile
 from firmware_py.inputs.tables.text_grid import read_grid, without_labels
-from firmware_py.patterns.hadamard import walsh_rows
 from firmware_py.patterns.orders import list_plan
 
 MOST_NUMBERS = 60_000_000
 """As float64, they take about as much memory as the largest text file."""
-MOST_CHANNELS = 256
+SQUARE_ORDERS = {"natural": "natural", "sequency": "walsh-lines", "raster": "raster"}
+"""What `--patterns` may say of a square array, and the order of its numbers as a list."""
 
 _USUAL_NAMES = re.compile(
     r"(^|/)(y|data|reading|measurement|signal|bucket|count|intensity)s?$", re.IGNORECASE
@@ -35,13 +36,23 @@ def read_any(
     *,
     pairs: bool,
     masks: StoredArray | None = None,
+    column: str | None = None,
 ) -> FileReadings:
     """Read a file of text or of arrays. Any `masks` tell how many readings to look for."""
     counts = {side * (1 + pairs * k) for side in masks.sides for k in (0, 1)} if masks else set()
     if (arrays := list_arrays(path)) is None:
-        grid = read_grid(file := TextFile.read(path))
-        if grid is None or (grid := _as_array(grid, size, counts, bool(masks))) is None:
-            return read_readings(file, size, pairs=pairs)
+        file, grid = TextFile.read(path), None
+        if column and column.isdecimal():
+            # A number beyond the columns is a name, as of a wavelength.
+            grid = read_grid(file, narrowest=1)
+            grid = grid if grid is not None and int(column) <= grid.shape[1] else None
+        elif not column and (grid := read_grid(file)) is not None:
+            # A logger's columns have names of their own, and wavelengths have numbers.
+            is_log = sum(not re.search(r"\d", name) for name in column_names(file)) > 1
+            is_refused = is_log and not _are_wavelengths(grid.T)
+            grid = None if is_refused else _as_array(grid, size, counts, bool(masks))
+        if grid is None:
+            return read_readings(file, size, pairs=pairs, column=column)
         arrays = [StoredArray(path, "", grid.shape, "", grid.view)]
     stored = _choose(path, [each for each in arrays if not _is_same(each, masks)], counts)
     if math.prod(stored.shape) > MOST_NUMBERS:
@@ -51,7 +62,7 @@ def read_any(
     numbers[~np.isfinite(numbers)] = np.nan
     if np.isnan(numbers).all():
         raise stored.error("every reading is NaN or infinite. Check the file.")
-    if not masks and _is_square(numbers, size):
+    if not (masks or column) and _is_square(numbers, size):
         readings = _of_square(stored, numbers, patterns, pairs)
     elif numbers.ndim > 2:
         raise stored.error(
@@ -62,7 +73,10 @@ def read_any(
         columns = np.atleast_2d(numbers)
         fitting = [side in (counts or {size.cells if size else 0}) for side in columns.shape]
         is_down = fitting[0] if sum(fitting) == 1 else len(columns) >= columns.shape[1]
-        readings = _of_columns(stored, columns.T if is_down else columns, pairs)
+        columns = columns.T if is_down else columns
+        if column and column not in map(str, range(1, len(columns) + 1)):
+            raise stored.error(f"the columns have no names: pass --column 1 to {len(columns)}.")
+        readings = _of_columns(stored, columns[[int(column) - 1]] if column else columns, pairs)
     if sum(len(each.sides) > 0 for each in arrays) > 1 + bool(masks):
         readings.warnings.append(f"{path}: the readings are taken to be {stored}.")
     return readings
@@ -116,7 +130,8 @@ def _of_square(
     stored: StoredArray, numbers: Doubles, patterns: str | None, pairs: bool
 ) -> FileReadings:
     size = Size(numbers.shape[1], numbers.shape[0]).checked()
-    if patterns not in ("natural", "sequency", "raster"):
+    patterns = "sequency" if patterns == "walsh-lines" else patterns
+    if patterns not in SQUARE_ORDERS:
         raise stored.error(
             f"this is a {size} square, so pass --patterns natural or sequency for the order of "
             "its coefficients along each side, or --patterns raster if it holds cells."
@@ -126,12 +141,12 @@ def _of_square(
         raise stored.error("--pairs needs a square of shape (height, width, 2).")
     if patterns == "raster":
         return replace(_of_columns(stored, columns, pairs), size=size)
-    rows = list_plan(patterns, size, size.cells).rows
-    rows = walsh_rows(size) if patterns == "sequency" else rows
-    taken = np.nan_to_num(columns).any(axis=0)
-    if not taken.any():
+    rows = list_plan(SQUARE_ORDERS[patterns], size, size.cells).rows
+    taken = np.flatnonzero(np.nan_to_num(columns).any(axis=0))
+    if not len(taken):
         raise stored.error("every coefficient is 0 or empty. Check the file.")
-    return replace(_of_columns(stored, columns[:, taken], pairs), rows=rows[taken], size=size)
+    readings = _of_columns(stored, columns[:, taken], pairs)
+    return replace(readings, rows=rows[taken], size=size, places=taken)
 
 
 def _of_columns(stored: StoredArray, columns: Doubles, pairs: bool) -> FileReadings:
@@ -140,11 +155,6 @@ def _of_columns(stored: StoredArray, columns: Doubles, pairs: bool) -> FileReadi
     if len(columns) > 1 and _counts_up(columns[0]) and not _counts_up(columns[1]):
         columns = columns[1:]
         warnings.append("the first column only rises, so it is taken for a count or a time.")
-    if len(columns) > MOST_CHANNELS:
-        raise stored.error(
-            f"{len(columns)} wavelengths are over the limit of {MOST_CHANNELS}. Add neighbouring "
-            "ones up, or pass --size if this is a picture's coefficients."
-        )
     if len(columns) == 2 and (pairs or _are_opposed(columns)):
         columns, complements = columns[:1], columns[1:]
         if not pairs:

@@ -27,6 +27,7 @@ from firmware_py.inputs.tables.text_file import (
 )
 
 _MOST_LINES_IN_A_CELL = 50
+_DASH = re.compile(r"[-\u2013\u2014]+")
 _SUMMARY = re.compile(r"\W*(?:totals?|sum|mean|average|median|min|max|count|std)\W*", re.IGNORECASE)
 
 
@@ -94,11 +95,17 @@ class _Reader:
         if is_comment(line):
             self._take_header(number, line)
             return True
+        cells = [cell.strip(' "[]()') for cell in split(line, self._header.separator)]
+        has_dashes = len(cells) > 1 and any(_DASH.fullmatch(cell) for cell in cells)
+        if has_dashes and number == self._header.line + 1 and not any(map(is_number, cells)):
+            if self._row_at is None and set(self._header.names) == set(self._header.used_names):
+                self._warn("these are taken for units. Write NaN if they are readings.", number)
+            return True
         return False
 
     def _take_header(self, number: int, line: str) -> bool:
         """Go on under this line, if it is a header and no remark that has our words in it."""
-        header = parse_header(number, line)
+        header = parse_header(number, line, column=self._header.column)
         if not header or not header.value_names:
             return False
         prose = is_comment(line) or header.separator == SPACES

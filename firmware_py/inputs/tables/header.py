@@ -1,7 +1,7 @@
 """Finding a table's header, and from it the columns and the separator."""
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import lru_cache
@@ -14,7 +14,7 @@ COLOURS = ("red", "green", "blue")
 COLOUR_COMPLEMENTS = tuple(f"{colour}_complement" for colour in COLOURS)
 
 _NAMES = {"row", "reading", "complement", *COLOURS, *COLOUR_COMPLEMENTS}
-_LINES_BEFORE_DATA = 50
+_LINES_BEFORE_DATA, _MOST_LISTED = 50, 20
 # Takes in "compliment" and "complementary", but not "comment".
 _ALIKE = 0.85
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
@@ -30,6 +30,8 @@ class Header:
     separator: str
     names: tuple[str, ...]
     """Of every column, in lower case and without units."""
+    column: str | None = None
+    """The user's name for the column of readings, which `names` has as `reading`."""
 
     @property
     def value_names(self) -> tuple[str, ...]:
@@ -63,9 +65,14 @@ class Header:
         return self
 
 
-def find_header(file: TextFile) -> Header | None:
+def find_header(file: TextFile, column: str | None = None) -> Header | None:
     """Find a table's header. None for a bare list, which has no header or just one name."""
-    headers = [header for line in file.head if (header := parse_header(*line))]
+    headers = [header for line in file.head if (header := parse_header(*line, column=column))]
+    if column:
+        # A name that is a number may stand among the data too.
+        first = next((n for n, line in file.head if not is_comment(line) and line.strip()), 0)
+        last = first if is_number(column) else len(file.head)
+        headers = [each for each in headers if each.value_names and each.line <= last]
     if full := [header for header in headers if "row" in header.names and header.value_names]:
         # A title such as "One reading for each row" parses as a header too.
         likely = (each for each in full if each.separator != SPACES or heads_data(file, each))
@@ -81,7 +88,7 @@ def find_header(file: TextFile) -> Header | None:
             if not any(other.value_names for other in headers):
                 raise file.error(
                     "the header has no column `reading`, nor `red`, `green` and `blue`. "
-                    "Give that name to the column of readings.",
+                    + choose_among(header.names),
                     header.line,
                 )
     return None
@@ -95,17 +102,41 @@ def heads_data(file: TextFile, header: Header) -> bool:
     )
 
 
-def parse_header(number: int, line: str, known: Set[str] = _NAMES) -> Header | None:
-    """The line as a header, if it names any `known` column."""
-    line = _UNIT.sub("", line.lower())
-    if not any(name in line for name in known):
+def column_names(file: TextFile) -> list[str]:
+    """The words that stand above the first numbers, one for each, as the file spells them."""
+    lines = [line for _, line in file.head if line.strip()]
+    for separator in _SEPARATORS:
+        rows = [split(line, separator) for line in lines]
+        at = next((k for k, row in enumerate(rows) if row[1:] and is_number(row[-1])), 0)
+        for row in rows[max(at - 2, 0) : at]:  # Units may stand between.
+            if len(row) == len(rows[at]) and any(re.search(r"[^\W\d]", cell) for cell in row):
+                return [cell.strip(" #%") for cell in row]
+    return []
+
+
+def choose_among(names: Sequence[str]) -> str:
+    """The advice to name one of these columns."""
+    listed = ", ".join(map(quoted, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
+    return f"Pass --column with the one that holds the readings: {listed}."
+
+
+def parse_header(
+    number: int, line: str, known: Set[str] = _NAMES, column: str | None = None
+) -> Header | None:
+    """The line as a header, if it names any `known` column, or the user's `column` of readings."""
+    line, renamed = _UNIT.sub("", line.lower()), {}
+    if own := _name(_UNIT.sub("", (column or "").lower())):
+        renamed = {name: f"other_{name}" for name in _NAMES - {"row", "complement"}}
+        renamed |= {own: "reading", f"{own}_complement": "complement"}
+    elif not any(name in line for name in known):
         return None
     # In "#,row,reading" the hash is the name of a column.
     if (mark := _COMMENT_MARK.match(line)) and not re.match(r"\s*#[,;\t|]", line):
         line = line[mark.end() :]
     headers = [
-        Header(number, separator, tuple(map(_name, split(line, separator))))
+        Header(number, separator, tuple(renamed.get(name, name) for name in names), column)
         for separator in _SEPARATORS
+        for names in [map(_name, split(line, separator))]
     ]
     best = max(headers, key=lambda header: len(known & set(header.names)))
     return best if known & set(best.names) else None

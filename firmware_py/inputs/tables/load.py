@@ -1,19 +1,20 @@
 """Joining a file's readings to the patterns that they were taken with."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
-from firmware_py.inputs.tables.array_readings import read_any
+from firmware_py.inputs.tables.array_readings import SQUARE_ORDERS, read_any
 from firmware_py.inputs.tables.permutation import Permutation, read_permutation
 from firmware_py.inputs.tables.readings import FileReadings
 from firmware_py.inputs.tables.sizes import check_coverage, check_in_matrix, size_of_rows, square_of
 from firmware_py.inputs.tables.text_file import TextFile
 from firmware_py.patterns.hadamard import HadamardPlan
-from firmware_py.patterns.orders import list_plan
+from firmware_py.patterns.orders import list_plan, usual_orders
 from firmware_py.patterns.plan import Plan
 
 
@@ -29,8 +30,14 @@ class Table:
 
     complements: Doubles | None
     warnings: list[str]
-    is_square: bool
-    """Whether the file held the readings as a picture-shaped array."""
+    order: str
+    """The name of the order that `plan` is in."""
+    other_orders: list[str]
+    """Those that the file may be in as well."""
+    plan_in: Callable[[str, int], Plan]
+    """The plan of so many first lines, in one of those."""
+    has_rows: bool
+    """Whether the file has a column `row`."""
 
 
 def load_table(
@@ -41,9 +48,10 @@ def load_table(
     patterns: str | None,
     pairs: bool,
     seed: int,
+    column: str | None = None,
 ) -> Table:
     """Read a table or a bare list. The other arguments are the flags of `reconstruct`."""
-    readings = read_any(path, size, patterns, pairs=pairs)
+    readings = read_any(path, size, patterns, pairs=pairs, column=column)
     size = size or readings.size
     if readings.rows is None and patterns is None:
         raise readings.file.error(
@@ -76,7 +84,23 @@ def load_table(
                 _check_unpermuted(readings.file, patterns, size, seed)
     if given:
         plan = HadamardPlan(size, plan.rows, given.columns)
-    return Table(plan, readings.values, readings.complements, warnings, bool(readings.size))
+    is_square, is_list = readings.size is not None, readings.rows is None
+    order = patterns if patterns and (is_list or is_square) else "natural"
+    is_in_turn = is_list or np.array_equal(plan.rows, np.arange(len(plan.rows)))
+    orders = usual_orders(size) if is_in_turn and not given else []
+    places = np.arange(len(plan.rows))
+    if is_square:
+        orders = [*SQUARE_ORDERS] if "natural" in usual_orders(size) and not given else []
+        places = places if readings.places is None else readings.places
+
+    def plan_in(name: str, count: int) -> Plan:
+        wanted = places[:count]
+        other = list_plan(SQUARE_ORDERS[name] if is_square else name, size, wanted[-1] + 1, seed)
+        return replace(other, rows=other.rows[wanted[wanted < len(other.rows)]])
+
+    has_rows = not (is_list or is_square)
+    values, complements = readings.values, readings.complements
+    return Table(plan, values, complements, warnings, order, orders, plan_in, has_rows)
 
 
 def _implied_size(readings: FileReadings, permutation: Permutation | None) -> Size:
@@ -109,8 +133,7 @@ def _plan_of_list(readings: FileReadings, patterns: str, size: Size, seed: int) 
 
 def _check_unpermuted(file: TextFile, patterns: str, size: Size, seed: int) -> None:
     plan = list_plan(patterns, size, 1, seed)
-    assert isinstance(plan, HadamardPlan)
-    if not np.array_equal(plan.permutation, np.arange(size.cells)):
+    if not np.array_equal(getattr(plan, "permutation", []), np.arange(size.cells)):
         raise file.error(
             f"{patterns} patterns at {plan.size} have a permutation, which a table does not hold. "
             "Pass --permutation with the permutation.txt that belongs to these readings."

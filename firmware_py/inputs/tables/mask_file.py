@@ -62,11 +62,13 @@ class MaskFile:
 
     @classmethod
     def of(cls, stored: StoredArray, count: int, size: Size | None) -> "MaskFile":
-        """Find the axis that has one mask for each of `count` readings."""
+        """Find the axis that has a mask for each of `count` readings, and perhaps more."""
         axes = [axis for axis, side in enumerate(stored.shape) if side != 1]
         ends = (axes[-1], axes[0]) if stored.is_matlab and len(axes) == 3 else (axes[0], axes[-1])
         axis = next((axis for axis in ends if stored.shape[axis] == count), None)
         if axis is None:
+            axis = _unlike_axis(stored.shape, axes, ends, size)
+        if count > stored.shape[axis]:
             advice = ", or pass --pairs" if count / 2 in stored.shape else ""
             raise stored.error(
                 f"the masks have shape {stored.shape}, but there are {count} readings. "
@@ -109,6 +111,20 @@ class MaskFile:
                 split = (len(wanted), height, shape[1] // height, width, -1)
                 block = block.reshape(split).mean(axis=(2, 4))
             yield block.reshape(len(wanted), -1)
+
+
+def _unlike_axis(
+    shape: tuple[int, ...], axes: list[int], ends: tuple[int, int], size: Size | None
+) -> int:
+    """Of the two `ends`, the one that leaves the likelier picture: of `size`, or the squarer."""
+
+    def oddness(axis: int) -> tuple[bool, float]:
+        sides = [shape[other] for other in axes if other != axis]
+        cells = math.prod(sides)
+        aspect = max(sides) / min(sides) if len(sides) == 2 else square_of(cells) is None
+        return size is not None and cells != size.cells, aspect
+
+    return min(ends, key=oddness)
 
 
 def _are_packed(stored: StoredArray, axis: int, sides: list[int], size: Size | None) -> bool:

@@ -11,7 +11,7 @@ from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.files.text import quoted
 from firmware_py.inputs.tables.bare_list import find_layout, read_list
 from firmware_py.inputs.tables.columns import read_columns
-from firmware_py.inputs.tables.header import find_header, parse_header
+from firmware_py.inputs.tables.header import choose_among, column_names, find_header, parse_header
 from firmware_py.inputs.tables.records import Records
 from firmware_py.inputs.tables.sizes import square_of
 from firmware_py.inputs.tables.text_file import TextFile, is_comment
@@ -35,16 +35,26 @@ class FileReadings:
     warnings: list[str]
     size: Size | None = None
     """The picture's, if the file's shape gives it."""
+    places: Integers | None = None
+    """Where in that shape each pattern stood, counted line by line."""
 
 
-def read_readings(file: TextFile, size: Size | None, *, pairs: bool) -> FileReadings:
+def read_readings(
+    file: TextFile, size: Size | None, *, pairs: bool, column: str | None = None
+) -> FileReadings:
     """Read a table or a bare list. With `pairs`, patterns and complements come in turn."""
-    header = find_header(file)
+    header = find_header(file, column)
+    if column and not header and not _is_only_column(file, column):
+        find_layout(file)  # A file with no numbers is refused for that.
+        names = column_names(file)
+        advice = choose_among(names) if names else "Give its number, from 1, or leave out --column."
+        raise file.error(f"no column is named {quoted(column)}. {advice}")
     records = read_columns(file, header) if header else _read_bare_list(file, size, pairs)
     values = np.frombuffer(records.values).reshape(-1, records.width).T
     values[~np.isfinite(values)] = np.nan
-    for name, column in zip(records.names, values, strict=True):
-        if np.isnan(column).all() and not name.endswith("complement"):
+    for name, numbers in zip(records.names, values, strict=True):
+        if np.isnan(numbers).all() and not name.endswith("complement"):
+            name = column if column and name == "reading" else name
             raise file.error(f"no line has a number for `{name}`. Check the file.")
     lines = np.frombuffer(records.lines, np.intc)
     rows = np.frombuffer(records.rows, np.int64) if records.rows else None
@@ -71,12 +81,19 @@ def read_readings(file: TextFile, size: Size | None, *, pairs: bool) -> FileRead
     return FileReadings(file, lines, rows, values, complements, records.warnings)
 
 
+def _is_only_column(file: TextFile, column: str) -> bool:
+    headers = (parse_header(*line, column=column) for line in file.head)
+    return any(header and header.names == ("reading",) for header in headers)
+
+
 def _read_bare_list(file: TextFile, size: Size | None, pairs: bool) -> Records:
     layout = find_layout(file, pairs=pairs)
     width = max(layout.widths)
     if layout.lines == 1:
         return read_list(file, layout, per_line=None, whole=False)
     if width > (2 if pairs else 1):
+        if names := column_names(file):
+            raise file.error(f"no column is named `reading`. {choose_among(names)}")
         advice = ", or pass --pairs if they are pattern and complement." if width == 2 else "."
         if width >= SMALLEST_SIDE:
             advice = ". If this is a picture's grid, keep only its numbers, and check --size."

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from firmware_py.base.arrays import Doubles
-from firmware_py.base.size import LARGEST_SIDE, SMALLEST_SIDE
+from firmware_py.base.size import SMALLEST_SIDE
 from firmware_py.inputs.tables.bare_list import find_layout
 from firmware_py.inputs.tables.header import find_header
 from firmware_py.inputs.tables.notation import NumberReader, is_missing, is_number, read_numbers
@@ -21,12 +21,12 @@ from firmware_py.inputs.tables.text_file import (
 _NARROWEST = 3
 
 
-def read_grid(file: TextFile) -> Doubles | None:
+def read_grid(file: TextFile, narrowest: int = _NARROWEST) -> Doubles | None:
     """(lines, cells) with NaN for empty cells, or None if the lines are narrow or uneven."""
-    if not _has_wide_line(file) or find_header(file):
+    if not _has_wide_line(file, narrowest) or find_header(file):
         return None
     layout = find_layout(file)
-    if layout.lines == 1 or max(layout.widths) < _NARROWEST:
+    if layout.lines == 1 or max(layout.widths) < narrowest:
         return None
 
     def read(numbers: NumberReader) -> Doubles | None:
@@ -36,12 +36,12 @@ def read_grid(file: TextFile) -> Doubles | None:
                 if not line.strip(" ") or is_comment(line) or _is_remark(line, layout.separator):
                     continue
                 cells = split(without_comment(line), layout.separator)[layout.margin :]
-                if len(cells) > LARGEST_SIDE + 1 or (rows and len(cells) != len(rows[0])):
+                if rows and len(cells) != len(rows[0]):
                     return None
                 rows.append(np.array([numbers.reading(cell, number) for cell in cells]))
             except LineError as error:
                 raise file.error(error, number) from None
-        return np.array(rows) if rows and len(rows[0]) >= _NARROWEST else None
+        return np.array(rows) if rows and len(rows[0]) >= narrowest else None
 
     return read_numbers(file, layout.separator, read)
 
@@ -71,6 +71,6 @@ def _is_remark(line: str, separator: str) -> bool:
     return not any(map(is_number, cells)) and not all(map(is_missing, cells))
 
 
-def _has_wide_line(file: TextFile) -> bool:
+def _has_wide_line(file: TextFile, narrowest: int) -> bool:
     """A quick look, which spares plain lists a second study of their layout."""
-    return any(sum(map(line.count, ",;\t ")) >= _NARROWEST - 1 for _, line in file.head[-50:])
+    return any(sum(map(line.count, ",;\t ")) >= narrowest - 1 for _, line in file.head[-50:])

@@ -13,7 +13,9 @@ def load(tmp_path_factory):
         (folder / name).write_bytes(text.encode())
         return folder / name
 
-    def load(text, *, size="8x8", permutation=None, patterns=None, pairs=False, seed=0):
+    def load(
+        text, *, size="8x8", permutation=None, patterns=None, pairs=False, seed=0, column=None
+    ):
         return load_table(
             save("table", text),
             size=size and Size.parse(size),
@@ -21,6 +23,7 @@ def load(tmp_path_factory):
             patterns=patterns,
             pairs=pairs,
             seed=seed,
+            column=column,
         )
 
     return load

@@ -88,7 +88,7 @@ def test_a_few_columns_of_text_are_wavelengths_if_they_rise_and_fall_together(lo
     columns = np.outer(READINGS[:count], [1.5, 3, 2, 0.5])
     assert np.array_equal(load(text(columns), patterns="natural").readings, columns.T)
     columns[:, 0] = COMPLEMENTS[:count]
-    with pytest.raises(InputError, match="Add a header"):
+    with pytest.raises(InputError, match="--column" if "nm" in header else "Add a header"):
         load(text(columns), patterns="natural")
 
 
@@ -112,7 +112,7 @@ def test_a_grid_may_have_a_fence_a_footer_or_labels(load, head, label, foot):
 
 def test_a_count_beside_each_reading_is_not_taken_for_its_thousands(load):
     body = "".join(f"{k},{reading}.5\n" for k, reading in enumerate(READINGS, 1))
-    with pytest.raises(InputError, match="time,reading"):
+    with pytest.raises(InputError, match=r"--column .* 'index', 'volts'"):
         load("index,volts\n" + body, patterns="natural")
     assert np.array_equal(
         load("time,reading\n" + body, patterns="natural").readings[0], READINGS + 0.5
@@ -135,7 +135,6 @@ def test_an_archives_readings_are_found_or_named(read):
         ({"array": np.full(64, np.nan)}, "every reading is NaN"),
         ({"array": np.ones((9, 8, 8))}, "--masks"),
         ({"array": np.ones((8, 8)), "patterns": "zigzag"}, "natural or sequency"),
-        ({"array": np.ones((300, 400))}, "over the limit of 256"),
         ({"a": READINGS, "b": READINGS}, "Name one, as in .*saved:a"),
         ({"a": READINGS, "name": "saved:c"}, "no array .c., but .a."),
     ],

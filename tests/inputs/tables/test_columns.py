@@ -142,3 +142,36 @@ def test_a_bad_or_ambiguous_table_is_refused_at_its_line(load, text, message):
 def test_too_many_lines_are_refused(load):
     with pytest.raises(InputError, match="10,000,000 lines"):
         load("1\n" * 10_000_001)
+
+
+LOG = "step,elapsed_s,reading,Diode (V)\n" + "".join(f"{k},0.{k},7,{9 - k}.5\n" for k in range(5))
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        (LOG, "diode"),
+        (LOG, "Diode (V)"),
+        ("A title\n" + LOG.replace(",", "\t") + LOG.replace(",", "\t")[:33], "DIODE"),
+        (LOG.replace("reading", "adc"), "4"),
+        (LOG.split("\n", 1)[1], "4"),
+        (LOG.replace("reading,Diode (V)", "450,550"), "550"),
+        ("volts\n9.5\n8.5\n7.5\n6.5\n5.5\n", "volts"),
+    ],
+)
+def test_the_column_of_readings_can_be_named_or_numbered(load, text, column):
+    assert load(text, patterns="natural", column=column).readings.tolist() == [
+        [9.5, 8.5, 7.5, 6.5, 5.5]
+    ]
+
+
+@pytest.mark.parametrize("column", [None, "volts", "7"])
+def test_columns_with_other_names_are_listed(load, column):
+    with pytest.raises(InputError, match=r"--column .* 'step', 'elapsed_s', 'adc', 'Diode \(V\)'"):
+        load(LOG.replace("reading", "adc"), patterns="natural", column=column)
+
+
+@pytest.mark.parametrize("header", ["row,reading", "time,reading"])
+@pytest.mark.parametrize("units", ["-,-", "-,V", "s,-", "[-],[-]", "--,--"])
+def test_a_line_of_units_is_no_reading(load, header, units):
+    assert load(f"{header}\n{units}\n0,9\n1,4\n", patterns="natural").readings.tolist() == [[9, 4]]

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles
-from firmware_py.patterns.masks import MaskPlan
-from firmware_py.preprocess.mask_drift import openness
-from firmware_py.preprocess.mask_fit import coarse_responses
+from firmware_py.inputs.hypotheses.mask_model import MaskModel
 from firmware_py.preprocess.robust_statistics import spread
 
 # In standard deviations, which a scene never reaches through random masks.
@@ -21,10 +19,9 @@ _MOST_UNEVEN = 3.0
 _ROUNDING = 1e-5
 
 
-def outlying(plan: MaskPlan, readings: Doubles) -> NDArray[np.bool_]:
+def outlying(model: MaskModel, readings: Doubles) -> NDArray[np.bool_]:
     """(masks,): which of the (channels, masks) readings stand far out. Only random masks tell."""
-    none = np.zeros(len(plan.rows), bool)
-    passed = openness(plan)
+    plan, passed, none = model.plan, model.openness, np.zeros(len(model.openness), bool)
     energies = np.einsum("mr,mr,r->m", plan.mixing, plan.mixing, plan.strengths**2)
     used = np.maximum(energies, passed**2 / energies.clip(1e-30)) / plan.size.cells
     if len(none) < _FEWEST or np.median(used) < _LEAST_USED:
@@ -38,5 +35,5 @@ def outlying(plan: MaskPlan, readings: Doubles) -> NDArray[np.bool_]:
     far = judged & (abs(deviations) > limit)
     if not 0 < far.mean() <= _MOST_SHARE:
         return none
-    coarse = np.linalg.norm(coarse_responses(plan)[:, 1:], axis=1)
+    coarse = np.linalg.norm(plan.mixing @ model.cosines[:, 1:].astype(np.float32), axis=1)
     return far if coarse[judged].max() <= _MOST_UNEVEN * np.median(coarse) else none

@@ -5,13 +5,14 @@ from functools import cache
 import numpy as np
 import pytest
 
+from firmware_py import api
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
+from firmware_py.inputs.hypotheses.selection import Hypothesis, select
 from firmware_py.inputs.load import load_source
 from firmware_py.inputs.source import TableOptions
 from firmware_py.patterns.hadamard import walsh_rows
 from firmware_py.patterns.orders import list_plan
-from firmware_py.preprocess.fineness import sign_changes
 
 SIZE = Size(32, 32)
 DOWN, ACROSS = np.indices(SIZE.shape)
@@ -134,7 +135,67 @@ def test_a_shift_is_undone_and_named(load, name, sides, shift):
     ],
 )
 def test_the_order_that_fits_is_named(load, true, stated):
-    assert f"Pass --patterns {true}." in " ".join(load(take(true, 1024)[0], stated).warnings)
+    result = load(take(true, 1024)[0], stated)
+    assert f"Pass --patterns {true}." in result.warnings[0]
+    assert np.array_equal(result.measurements.plan.rows, list_plan(true, SIZE, 1024).rows)
+
+
+@pytest.mark.parametrize(
+    ("true", "stated", "count"),
+    [
+        ("walsh-lines", "sequency", 1024),
+        ("paley-lines", "natural", 1024),
+        ("walsh-sum", "zigzag", 1024),
+        ("walsh-radius", "zigzag", 300),
+        ("walsh-product", "cake-cutting", 400),
+        ("walsh-maximum", "russian-dolls", 256),
+    ],
+)
+def test_a_near_relative_is_used_and_its_name_repeats_the_result(load, true, stated, count):
+    lit = take(true, count)[0]
+    found, named = load(lit, stated), load(lit, true)
+    assert error(found) < 0.01
+    assert f"Pass --patterns {true}." in found.warnings[0]
+    assert named.warnings == []
+    assert np.array_equal(named.measurements.values, found.measurements.values)
+
+
+def test_an_order_and_a_shift_are_found_together(load):
+    result = load(np.r_[0, take("walsh-sum")[0, :-1]], "cake-cutting")
+    assert error(result) < 0.01
+    assert "--shift 1 if" in result.warnings[1]
+
+
+def test_a_user_can_insist_on_an_order(load):
+    rows = load(take("walsh-sum")[0], "zigzag:only").measurements.plan.rows
+    assert np.array_equal(rows, list_plan("zigzag", SIZE, 400).rows)
+
+
+def test_a_close_second_is_named_and_a_distant_one_is_not():
+    stated, late, early = (Hypothesis("light", shift) for shift in (0, 1, -1))
+    assert select({stated: 0, late: 3}, stated) == (stated, [])
+    assert len(select({stated: 0, late: 50, early: 40}, stated)[1]) == 1
+    best, warnings = select({stated: 0, late: 50, early: 49}, stated)
+    assert best == late
+    assert warnings[1].startswith("--shift -1 is nearly as likely")
+
+
+def test_losing_half_the_light_is_not_taken_for_a_detectors_offset(load):
+    edges = list_plan("zigzag", SIZE, 400).sign_changes().sum(axis=0)
+    result = load(take()[0] * (1 - 0.6 * edges / (edges + 3)))
+    assert not any("--" in warning for warning in result.warnings)
+
+
+def test_a_cube_of_a_thousand_bands_has_less_noise_than_its_readings(tmp_path):
+    bands, scenes = np.linspace(0, 1, 1000), np.array([SCENE[::4, ::4], SCENE[::-4, ::4].T])
+    cube = np.tensordot(scenes, [1 + bands, 0.1 + np.exp(-99 * (bands - 0.3) ** 2)], (0, 0))
+    counts = masks("natural", 64, Size(8, 8)) @ cube.reshape(64, -1)
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(counts, 1))
+    *_, picture = api.solve(
+        api.load(tmp_path / "a.npy", shape=(8, 8), patterns="natural"), "linear"
+    )
+    # A band by itself would have an error of 1 / 4 in each cell.
+    assert np.sqrt(np.mean((picture - cube) ** 2)) < 0.1
 
 
 @pytest.mark.parametrize(("stated", "seed"), [("permuted", 1), ("zigzag", 1)])
@@ -164,7 +225,7 @@ def test_good_tables_get_no_warning(load, name, scene):
 
 @pytest.mark.parametrize("name", ["natural", "variable", "zigzag"])
 def test_fine_patterns_that_lose_light_cost_no_pair_but_a_dropout_still_does(load, name):
-    edges = sign_changes(list_plan(name, SIZE, 1024)).sum(axis=0)
+    edges = list_plan(name, SIZE, 1024).sign_changes().sum(axis=0)
     columns = take(name, 1024) * (0.5 + 0.5 * np.exp(-edges / 6))
     result = load(columns, name)
     assert result.warnings == []

@@ -1,0 +1,1 @@
+"""From a user's own masks and their readings to measurements."""
