@@ -8,8 +8,8 @@ from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.imaging.corrections import Corrections
+from firmware_py.imaging.loop import preprocess
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
 from firmware_py.sim.geometry import with_dimensions

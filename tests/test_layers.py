@@ -68,6 +68,12 @@ def test_no_module_imports_a_later_layer():
     assert backward_imports(import_graph()) == []
 
 
+def test_preprocess_imports_no_solver():
+    graph = import_graph()
+    imported = set().union(*(graph[name] for name in graph if layer_of(name) == "preprocess"))
+    assert "recon" not in map(layer_of, imported)
+
+
 def test_no_modules_import_each_other_in_a_circle():
     check_no_circle(import_graph())
 

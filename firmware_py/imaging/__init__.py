@@ -1,1 +1,1 @@
-"""From a source to saved pictures, and the child process that does it during a capture."""
+"""From readings to pictures: the loop above the fit and the solver, and image files."""

@@ -9,12 +9,12 @@ from firmware_py.base.choices import SIGNALS
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.imaging.corrections import Corrections
+from firmware_py.imaging.loop import preprocess
 from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.registry import ONLY, check_order
-from firmware_py.preprocess.exactness import is_exact
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import Readings
 from firmware_py.preprocess.result import Preprocessed
+from firmware_py.preprocess.settled.exactness import is_exact
 from firmware_py.preprocess.streamed.stream import Stream
 
 
@@ -71,7 +71,7 @@ def preprocess_first(
     if noise is not None:
         # A value is a reading less its complement, or twice a reading less the total light.
         is_paired = isinstance(readings, Readings) and readings.is_paired
-        factor = math.sqrt(2) if is_paired else 2 if readings.plan.is_multiplexed else 1
+        factor = math.sqrt(2) if is_paired else readings.plan.value_scale
         factor = 1 if isinstance(readings, Readings) and readings.is_signed else factor
         measurements = replace(measurements, noise=factor * noise, noise_ratios=None)
     elif measurements.noise is None and is_exact(measurements):

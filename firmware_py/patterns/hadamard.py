@@ -147,7 +147,9 @@ def transform(places: Integers, values: Doubles, wanted: Integers) -> Doubles:
     """Some entries of the Hadamard transform of a vector that is zero but at `places`."""
     from kernels import fwht  # The process that holds the hardware must not load Numba.
 
-    vector = np.zeros(next_power_of_two(int(max(places.max(), wanted.max())) + 1), np.float32)
+    vector = np.zeros(
+        next_power_of_two(int(max(places.max(), wanted.max(initial=0))) + 1), np.float32
+    )
     vector[places] = values
     fwht(vector)
     return vector[wanted].astype(np.float64)

@@ -111,9 +111,17 @@ class Plan(ABC):
 
     def values_of(self, picture: Doubles) -> Doubles:
         """The values of a flat picture, for a caller that needs them only once."""
+        if not len(self.rows):
+            return np.zeros(0)
         operator, values = self.operator(), np.empty(len(self.rows), np.float32)
         operator.forward(np.ascontiguousarray(picture, np.float32), values)
         return values.astype(np.float64) * operator.gain
+
+    def back_projection(self, values: Doubles) -> Doubles:
+        """The transpose of `values_of`."""
+        operator, picture = self.operator(), np.empty(self.size.cells, np.float32)
+        operator.adjoint(np.ascontiguousarray(values, np.float32), picture)
+        return picture.astype(np.float64) * operator.gain
 
     @property
     def value_scale(self) -> int:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_py.hardware.panels.aperture import Aperture
-from firmware_py.preprocess.afterimage import Frames, remove_afterimages
-from firmware_py.preprocess.readings import NoReadingsError, Readings
+from firmware_py.preprocess.readings import ROUNDING_VARIANCE, NoReadingsError, Readings
+from firmware_py.preprocess.settled.afterimage import Frames, remove_afterimages
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.store.channels import SensorView, sensor_views
 from firmware_py.store.folder import CaptureFolder
@@ -84,8 +84,10 @@ class CaptureReader:
             complements=np.where(has_complement, levels[:, following], np.nan),
             times=samples["began"][places],
             runs=samples["run"][places].astype(np.int64),
+            segments=journal.segments()[journal.frame_places()[places]],
             clipped=samples["clipped"][places] | (has_complement & samples["clipped"][following]),
             skipped=int(reached[-1]) + 1 - len(reached) if len(reached) else 0,
-            read_early=self.manifest.settings.early,
+            least_variance=ROUNDING_VARIANCE,
             is_spectral=is_spectral,
+            has_offset=self.manifest.settings.early,
         )

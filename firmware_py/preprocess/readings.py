@@ -8,6 +8,9 @@ from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
 from firmware_py.base.errors import InputError
 from firmware_py.patterns.plan import Plan
 
+ROUNDING_VARIANCE = 1 / 12
+"""Of a whole count."""
+
 
 class NoReadingsError(InputError):
     """Nothing is left to make a picture from."""
@@ -26,18 +29,20 @@ class Readings:
     times: Doubles
     """In any unit, rising within a run."""
     runs: Integers
-    """Lines of different runs were taken at different times, so in unrelated light."""
+    """A resume begins another."""
+    segments: Integers
+    """Numbers each stretch of steady light. A void or a new run begins another."""
     clipped: Mask
     skipped: int = 0
     """How many patterns were shown but have no line at all."""
-    read_early: bool = False
-    """Whether they are of a capture of format 1 that did not wait for the crystal in full."""
+    least_variance: float = 0.0
+    """That of rounding to whole counts, which dim references hide by all reading the same."""
     is_spectral: bool = False
     """Whether the channels are the bands of a spectrum, followed by the clear one."""
     is_signed: bool = False
     """Whether each level is a pattern's light less its complement's."""
     has_offset: bool = False
-    """Whether the level of darkness was worked out from the readings, and so is not exact."""
+    """Whether all may share an error, as when the level of darkness was worked out from them."""
 
     @classmethod
     def evenly_timed(
@@ -51,6 +56,7 @@ class Readings:
             np.full_like(levels, np.nan) if complements is None else complements,
             times=np.arange(lines, dtype=np.float64),
             runs=np.zeros(lines, np.int64),
+            segments=np.zeros(lines, np.int64),
             clipped=np.zeros(lines, np.bool_),
             skipped=skipped,
         )
@@ -66,25 +72,21 @@ class Readings:
         complements = self.complements[0, self.plan.rows != self.plan.reference_row]
         return 2 * int(np.isfinite(complements).sum()) > len(complements)
 
-    @property
-    def has_closed(self) -> bool:
-        """Whether they are single readings, among which the closed frame was read too."""
-        return not self.is_paired and bool(np.isfinite(self.complements).any())
-
     def first(self, patterns: int) -> "Readings":
         """The lines that were taken before there were more than that many patterns."""
         starts = first_takes(self.plan.rows)
-        if not self.plan.is_multiplexed:
+        if self.plan.reference_row not in self.plan.leading_rows:
             starts = starts[self.plan.rows[starts] != self.plan.reference_row]
         if patterns >= len(starts):
             return self
-        return replace(self._only(slice(starts[patterns])), skipped=0)
+        return replace(self.only(slice(starts[patterns])), skipped=0)
 
     def without_later_runs(self) -> "Readings":
         """Without the runs after the last new pattern, whose retakes may show another scene."""
-        return self._only(self.runs <= self.runs[first_takes(self.plan.rows)[-1]])
+        return self.only(self.runs <= self.runs[first_takes(self.plan.rows)[-1]])
 
-    def _only(self, lines: slice | Mask) -> "Readings":
+    def only(self, lines: slice | Mask) -> "Readings":
+        """With these lines alone."""
         return replace(
             self,
             plan=replace(self.plan, rows=self.plan.rows[lines]),
@@ -92,5 +94,6 @@ class Readings:
             complements=self.complements[:, lines],
             times=self.times[lines],
             runs=self.runs[lines],
+            segments=self.segments[lines],
             clipped=self.clipped[lines],
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.model.measurements import Measurements
 
 
@@ -20,6 +21,22 @@ class LeftOut(NamedTuple):
         return [words] if causes else []
 
 
+class Residuals(NamedTuple):
+    """What the fit leaves of each sample of the first channel. Light is in shares of the total."""
+
+    times: Doubles
+    runs: Integers
+    rows: Integers
+    """The row that gave most of the sample's light."""
+    lamp: Doubles
+    signal: Doubles
+    """What the patterns add to the light of an even scene, with a complement's sign turned."""
+    errors: Doubles
+    """The measured light less the fitted, with the same sign."""
+    deviations: Doubles
+    """The standard deviation that noise and the model's own error would give that."""
+
+
 @dataclass(frozen=True)
 class Preprocessed:
     """The measurements, and an account of the readings that did not become one."""
@@ -27,3 +44,4 @@ class Preprocessed:
     measurements: Measurements
     left_out: LeftOut
     warnings: list[str]
+    residuals: Residuals | None = None

@@ -130,6 +130,10 @@ class Journal(NamedTuple):
         )
         return patterns, np.where(has_complement, following, -1)
 
+    def segments(self) -> Integers:
+        """Numbers each frame's stretch of steady light. A void or a new run begins another."""
+        return np.cumsum(~self.stands | np.r_[False, np.diff(self.frames["run"]) != 0])
+
     def frame_places(self) -> Integers:
         """For each sample, the place in `frames` of the last one shown before it was read."""
         places = np.searchsorted(self.frames["frame"], self.samples["frame"], "right") - 1

@@ -22,13 +22,13 @@ from firmware_py.files.photos import Picture
 from firmware_py.files.writing import write_atomically
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.formats import encode_picture, in_colour, write_picture
+from firmware_py.imaging.loop import preprocess
 from firmware_py.imaging.results import describe_result
 from firmware_py.imaging.white_balance import estimate_gains
 from firmware_py.inputs.captures import view_source
 from firmware_py.model.camera import as_seen
 from firmware_py.model.measurements import Measurements
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import NoReadingsError, Readings
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.recon.options import SolverOptions

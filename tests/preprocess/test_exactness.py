@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from firmware_py.base.size import Size
 from firmware_py.model.measurements import Measurements
 from firmware_py.patterns.plan import make_plan
-from firmware_py.preprocess.exactness import is_exact
+from firmware_py.preprocess.settled.exactness import is_exact
 
 sizes = st.sampled_from([Size(32, 32), Size(30, 21)])
 sets = st.sampled_from(["variable", "permuted", "zigzag"])

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from numba.extending import is_jitted
 
+from firmware_py.imaging.loop import preprocess
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.recon.registry import SOLVERS
 from kernels import hadamard, linear
 from kernels.vector import LANES

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from firmware_py.imaging.loop import preprocess
 from firmware_py.patterns.plan import make_plan
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.journal import JournalReader
 from firmware_py.store.optics import falloff_map

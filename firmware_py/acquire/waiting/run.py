@@ -1,5 +1,7 @@
 """One run of a capture that waits for each frame to settle."""
 
+import numpy as np
+
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.progress import Progress
 from firmware_py.acquire.request import Request
@@ -7,9 +9,6 @@ from firmware_py.acquire.waiting.exposure import choose_exposure, restore_exposu
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
 from firmware_py.acquire.waiting.schedule import BLOCK, Schedule
 from firmware_py.hardware.rig import Rig
-from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.readings import Readings
-from firmware_py.preprocess.scene_change import scene_change, scene_change_warning, strongest_rows
 from firmware_py.store.journal import JournalWriter
 
 # With the references between blocks, and a few retakes.
@@ -30,13 +29,9 @@ def take_by_waiting(rig: Rig, journal: JournalWriter, request: Request, progress
         progress.warn(warning)
 
     if earlier.exposure:
-        reader = CaptureReader(request.folder)
-        for _ in Schedule(
-            loop, strongest_rows(_readings(reader), BLOCK), pairs, progress.warn
-        ).steps():
+        done = earlier.plan.rows[~np.isin(earlier.plan.rows, earlier.remaining)]
+        for _ in Schedule(loop, done[: BLOCK + 1], pairs, progress.warn).steps():
             progress.check()
-        if change := scene_change(_readings(reader)):
-            progress.warn(scene_change_warning(change, earlier.patterns))
 
     schedule, began = Schedule(loop, earlier.remaining, pairs, progress.warn), loop.clock.now()
     first_frame, frames_each = loop.frames, 2 if pairs else _FRAMES_PER_PATTERN
@@ -48,9 +43,3 @@ def take_by_waiting(rig: Rig, journal: JournalWriter, request: Request, progress
         if each and now + each > request.deadline:
             return
         progress.check()
-
-
-def _readings(reader: CaptureReader) -> Readings:
-    readings = reader.readings()
-    assert isinstance(readings, Readings)
-    return readings

@@ -36,21 +36,21 @@ class Deconvolution:
         self._rows.forward(picture, values := aligned_zeros(self._rows.count))
         return values.astype(np.float64) * self._rows.gain
 
-    def solve(self, misses: Doubles, weights: Doubles, sizes: Doubles, seen: Doubles) -> Floats:
+    def solve(self, residuals: Doubles, weights: Doubles, sizes: Doubles, seen: Doubles) -> Floats:
         """The flat change to the picture.
 
         `weights` are the samples' inverse variances. For each row, `sizes` has the expected size
         of its change and `seen` the inverse variance that its own frames give it.
         """
-        stiffness = sizes**-2.0
-        scales = 1 / (stiffness + seen)
-        change, gradient = np.zeros(len(sizes)), self._transposed(weights * misses)
+        regularisation = sizes**-2.0
+        scales = 1 / (regularisation + seen)
+        change, gradient = np.zeros(len(sizes)), self._transposed(weights * residuals)
         direction, slope = scales * gradient, gradient @ (scales * gradient)
         for _ in range(_MOST_STEPS):
-            if slope < _CLOSE_ENOUGH * len(misses):
+            if slope < _CLOSE_ENOUGH * len(residuals):
                 break
             samples = self.samples_of(self._picture_of(direction))
-            curved = self._transposed(weights * samples) + stiffness * direction
+            curved = self._transposed(weights * samples) + regularisation * direction
             length = slope / (direction @ curved)
             change += length * direction
             gradient -= length * curved

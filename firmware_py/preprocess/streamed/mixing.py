@@ -8,6 +8,7 @@ import numpy as np
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
 from firmware_py.forward.lag import Lag
+from firmware_py.patterns.plan import Plan
 from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, PLACES
 from firmware_py.preprocess.streamed.stream import HISTORY, Stream
 from kernels.arrays import Floats
@@ -17,8 +18,6 @@ from kernels.arrays import Floats
 SETTLED, _NEGLIGIBLE = 0.003, 3e-4
 # Samples at a time, which bounds the memory for their histories.
 _BLOCK = 256
-# From a cell's two states to the constant and the pattern: for +1 and -1, and for 1 and 0.
-_TO_TERMS = {True: np.array([[0.5, 0.5], [-0.5, 0.5]]), False: np.array([[1.0, 0.0], [-1.0, 1.0]])}
 
 
 class Mixing(NamedTuple):
@@ -56,7 +55,7 @@ def build_mixing(stream: Stream, response: Response, speeds: Doubles, profiles: 
 
     def weights_of(part: slice) -> Doubles:
         switches = stream.likely_switches(PLACES, part)[1 - depth :]
-        return _weights(response, switches, stream.windows[part], speeds[part], plan.is_multiplexed)
+        return _weights(response, switches, stream.windows[part], speeds[part], plan)
 
     # Term t is the product of the frames whose bits t has, with the newest as its lowest bit.
     singles = 1 << np.arange(depth)[::-1]
@@ -67,9 +66,7 @@ def build_mixing(stream: Stream, response: Response, speeds: Doubles, profiles: 
         part = slice(start, start + _BLOCK)
         weights[:, part] = weights_of(part)[..., kept]
     shares = np.zeros((HISTORY, count), np.float32)
-    shares[-depth:] = weights[..., kept.searchsorted(singles)].mean(axis=0).T * (
-        1 + plan.is_multiplexed
-    )
+    shares[-depth:] = weights[..., kept.searchsorted(singles)].mean(axis=0).T * plan.value_scale
 
     rows, reference = np.zeros((count, len(kept)), np.int32), np.zeros((len(PLACES), count))
     for place, term in enumerate(kept):
@@ -83,14 +80,16 @@ def build_mixing(stream: Stream, response: Response, speeds: Doubles, profiles: 
 
 
 def _weights(
-    response: Response, switches: Doubles, windows: Doubles, speeds: Doubles, is_multiplexed: bool
+    response: Response, switches: Doubles, windows: Doubles, speeds: Doubles, plan: Plan
 ) -> Doubles:
     """(PLACES, samples, terms), from each cell's mean openness after every history of states."""
     depth = len(switches) + 1
     drives = [np.arange(2).reshape(2, *(1,) * (depth - age + 2)) for age in range(depth)]
     weights = response.mean_openness(drives, switches, windows, speeds).mean(axis=-3)
+    # From a cell's two states to the constant and the pattern.
+    to_terms = np.linalg.inv([[1, plan.closed_value], [1, 1]])
     for axis in range(depth):
-        weights = np.moveaxis(np.tensordot(_TO_TERMS[is_multiplexed], weights, (1, axis)), 0, axis)
+        weights = np.moveaxis(np.tensordot(to_terms, weights, (1, axis)), 0, axis)
     return np.moveaxis(weights.reshape(1 << depth, len(PLACES), -1), 0, 2)
 
 
@@ -98,9 +97,9 @@ def _product(stream: Stream, frames: Integers) -> tuple[Integers, Integers]:
     """The row and the sign of the product of these (factors, samples) frames."""
     plan, count = stream.plan, frames.shape[1]
     if not len(frames):
-        return np.zeros(count, np.int64), np.full(count, int(plan.is_multiplexed))
+        return np.zeros(count, np.int64), np.full(count, -plan.closed_value)
     row = stream.rows[frames[0]]
     for others in frames[1:]:
         row = plan.product(row, stream.rows[others])
     # A raster's only complement is the closed frame, which is all zeros.
-    return row, np.where(stream.is_complement[frames], -int(plan.is_multiplexed), 1).prod(axis=0)
+    return row, np.where(stream.is_complement[frames], plan.closed_value, 1).prod(axis=0)

@@ -38,10 +38,10 @@ def refresh_error(
     speeds: Doubles,
     lights: Floats,
     values_of: Callable[[Floats], Doubles],
-    misses: Doubles,
+    residuals: Doubles,
     weights: Doubles,
 ) -> Doubles:
-    """The part of `misses` that the refresh's phase explains.
+    """The part of `residuals` that the refresh's phase explains.
 
     `lights` is a flat picture times each of the row profiles, `values_of` gives the value of every
     row of the set, and `weights` are the samples' inverse variances. `speeds` are the crystal's.
@@ -64,7 +64,7 @@ def refresh_error(
         return total
 
     first = effects(1)
-    products = first * misses * weights
+    products = first * residuals * weights
     evidence = np.zeros(len(frames), np.complex128)
     np.add.at(evidence, steps, products)
     phases = _phases(stream.tops, evidence, spread)[steps]
@@ -110,10 +110,10 @@ def _phases(tops: Doubles, evidence: NDArray[np.complex128], spread: float) -> C
             slice(max(start - _MARGIN, 0), start + _STRETCH + _MARGIN),
         )
         times = tops[near] - tops[start]
-        beat = float(np.median(np.diff(times)))
+        period = float(np.median(np.diff(times)))
         lowest, highest = np.divide(_RATES, spread)
-        # Rates that differ by the beat's give the frames the same phases, but for the late ones.
-        rates = np.arange(lowest, highest, 1 / (6 * len(times) * beat))
+        # Rates that differ by the frame rate give all but the late frames the same phases.
+        rates = np.arange(lowest, highest, 1 / (6 * len(times) * period))
         angles = (2 * np.pi * (np.outer(rates, times) % 1)).astype(np.float32)
         own_evidence = evidence[near].astype(np.complex64)
         sums = (np.cos(angles) - 1j * np.sin(angles)) @ own_evidence

@@ -1,29 +1,25 @@
 """What a stream's samples should read for a given picture, and how far off that may be."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from firmware_py.base.arrays import Doubles
 from firmware_py.forward.crystal import Response
-from firmware_py.patterns.hadamard import HadamardPlan
-from firmware_py.preprocess.fineness import unlike_neighbours
+from firmware_py.preprocess.edge_loss import EdgeLoss
 from firmware_py.preprocess.streamed.deconvolve import Deconvolution
 from firmware_py.preprocess.streamed.mixing import build_mixing, light_by_place
 from firmware_py.preprocess.streamed.refresh import refresh_error
 from firmware_py.preprocess.streamed.stream import Stream
+from firmware_py.preprocess.streamed.tuning import TUNING
+from firmware_py.preprocess.takes import Takes
+from firmware_py.preprocess.terms import Term
 from kernels.arrays import Floats
 
-# These were swept as those of the channel's estimate were.
-# The least share of a step by which the response is taken to be wrong in mid-step.
-_SHAPE_ERROR = 0.01
-# What the transients leave of the imbalance between opening and closing cells.
-_IMBALANCE_LEFT = 0.3
-# A late write tears the frame, which does this many times the harm of an even delay.
-_LATE_FACTOR = 2.0
 # The shapes of light that may come and go with a change of pattern. More fit noise instead.
 _TRANSIENTS = 10
+# Of the polynomial in time by which that light changes.
+_WARMING_DEGREE = 3
 # Of the sawtooth by which an unseen refresh delays the rows.
 _HARMONICS = (1, 2, 3)
 
@@ -42,14 +38,23 @@ class SampleModel:
         self.pattern_share = (mixing.shares * ~stream.is_reference[stream.history]).sum(axis=0)
         """(samples,): how much of it comes from patterns, and not from a probe."""
         shares = self.shares / np.maximum(self.shares.sum(axis=0), 0.1)
-        done = np.cumsum(shares[::-1], axis=0)[::-1][1:].clip(0, 1)
+        self._done = done = np.cumsum(shares[::-1], axis=0)[::-1][1:].clip(0, 1)
         self._midway = 4 * done * (1 - done)
         """(HISTORY - 1, samples): 1 half way through a change of frame, and 0 at either end."""
         self.moving = (2 * self._cells_changed() * np.sqrt(self._midway)).sum(axis=0).clip(max=1)
         """(samples,): from 0 if the cells were at rest, to 1 in the middle of a change."""
+        self.leading = np.take_along_axis(stream.history, self.shares.argmax(axis=0)[None], 0)[0]
+        """(samples,): the frame that gave most of its light."""
+        rows = stream.rows[stream.history]
+        slopes = self.shares * ~stream.is_reference[stream.history] / stream.plan.value_scale
+        is_own = rows == stream.rows[self.leading]
+        signs = np.where(stream.is_complement[stream.history], -1, 1)
+        self.takes = Takes(stream.rows[self.leading], (slopes * signs * is_own).sum(axis=0))
+        self.crosstalk = (slopes**2 * ~is_own).sum(axis=0)
+        """(samples,): the sum of the squared shares of the values of other takes."""
         self._reference, self._response, self._profiles = mixing.reference, response, profiles
         self._speeds = speeds
-        self._shape_error = max(_SHAPE_ERROR, misfit)
+        self._shape_error = max(TUNING.shape_error, misfit)
 
     def expected(self, picture: Floats, total: float) -> Doubles:
         """Each sample of a flat picture, whose open frame has this `total`."""
@@ -58,25 +63,47 @@ class SampleModel:
             + total * light_by_place(picture, self._profiles) @ self._reference
         )
 
-    def refresh_error(self, picture: Floats, misses: Doubles, weights: Doubles) -> Doubles:
-        """The part of `misses` that comes from a refresh whose phase the driver did not know."""
+    def refresh_error(self, picture: Floats, residuals: Doubles, weights: Doubles) -> Doubles:
+        """The part of `residuals` that comes from a refresh whose phase the driver did not know."""
         stream = self.stream
-        if not (stream.plan.is_multiplexed and np.median(stream.journal.frames["spread"])):
-            return np.zeros(len(misses))
+        if not (stream.plan.has_complements and np.median(stream.journal.frames["spread"])):
+            return np.zeros(len(residuals))
         lights, values_of = self._profiles * picture, self.deconvolution.values_of
         return refresh_error(
-            stream, self._response, self._speeds, lights, values_of, misses, weights
+            stream, self._response, self._speeds, lights, values_of, residuals, weights
         )
 
-    def transients(self) -> Doubles:
+    def terms(self, edge_loss: EdgeLoss) -> list[Term]:
+        """The light that the crystal's curve leaves out, for the fit of the light."""
+        stream = self.stream
+        if not stream.plan.has_complements:
+            return []
+        ages, history = (
+            np.interp(stream.began, stream.began[[0, -1]], (-1, 1)),
+            stream.rows[stream.history],
+        )
+        warming = np.polynomial.legendre.legvander(ages, _WARMING_DEGREE).T[1:] * self.moving
+        return [
+            Term("transients", TUNING.transient * self._transients(), is_optional=False),
+            Term("warming", TUNING.warming * warming, is_optional=False),
+            *edge_loss.terms(lambda lost: (self.shares * lost[history]).sum(axis=0) / 2),
+        ]
+
+    def moving_edges(self, edge_loss: EdgeLoss) -> Term:
+        """A cell that opens less far also moves differently, into that frame and out of it."""
+        stream, early = self.stream, np.sqrt(self._midway)
+        steps = edge_loss.light_by_step(stream.rows, stream.is_complement)[:, stream.history[1:]]
+        shapes = self._midway, early * self._done, early * (1 - self._done)
+        columns = [(shape * each).sum(axis=0) for each in steps for shape in shapes]
+        return Term("moving edge loss", TUNING.moving_edges * np.array(columns))
+
+    def _transients(self) -> Doubles:
         """(shapes, samples): light that may come and go with every change of pattern.
 
         Opening and closing cells do not cancel while they move. That is a share of all the light,
         so what the response gets wrong of it can outweigh a fine pattern.
         """
         stream = self.stream
-        if not stream.plan.is_multiplexed:
-            return np.zeros((0, len(stream.began)))
         ages = (
             2 * stream.jitter[stream.history[1:]] - stream.switches(0.0)[1:] - self._response.delay
         )
@@ -97,14 +124,6 @@ class SampleModel:
         in_pair = (self.shares[1:] * (changed == 1)).sum(axis=0)
         return self.moving * np.array([in_pair, *map(shape, range(_TRANSIENTS))])
 
-    def edges(self, picture: Floats) -> tuple[Doubles, Doubles]:
-        """`unlike_neighbours` in a flat picture's light, for all rows and for each sample."""
-        plan, light = self.stream.plan, picture.clip(0).astype(np.float64)
-        if not isinstance(plan, HadamardPlan) or not light.any():
-            return np.zeros(plan.row_count), np.zeros(len(self.stream.began))
-        rows = unlike_neighbours(replace(plan, rows=np.arange(plan.row_count)), light).sum(axis=0)
-        return rows, (self.shares * rows[self.stream.rows[self.stream.history]]).sum(axis=0)
-
     def variance(
         self, picture: Floats, total: float, unknown: Doubles, torn_left: float
     ) -> Doubles:
@@ -119,20 +138,20 @@ class SampleModel:
         imbalance = max(
             np.abs(response.rise.remaining(times) - response.fall.remaining(times)).max(), 0.03
         )
-        common = (total * imbalance / 2 * self._cells_changed() * stream.plan.is_multiplexed) ** 2
+        common = (total * imbalance / 2 * self._cells_changed() * stream.plan.closed_value) ** 2
 
         levels = self._settled_levels(self.deconvolution.values_of(picture), total)
         steps = np.diff(levels[history], axis=0) ** 2 + unknown
-        variance = self._shape_error**2 * (steps + _IMBALANCE_LEFT**2 * common)
+        variance = self._shape_error**2 * (steps + TUNING.imbalance_left**2 * common)
         # The refresh's phase shifts rows this way and that, whereas a late host shifts them all.
         usual = float(np.median(spreads))
         slope = 1 / np.hypot(stream.windows, 0.8 * times[-1] / self._speeds) / math.sqrt(12)
         variance += (
-            _LATE_FACTOR * slope * np.where(spreads > 1.2 * usual, spreads, 0)[history[1:]]
+            TUNING.late_factor * slope * np.where(spreads > 1.2 * usual, spreads, 0)[history[1:]]
         ) ** 2 * (steps + common)
         if usual:
             torn = self._torn_powers(picture)
-            each = torn[stream.rows % len(torn)] / (1 + stream.plan.is_multiplexed) ** 2
+            each = torn[stream.rows % len(torn)] / stream.plan.value_scale**2
             steps = (
                 2 * (each[history[1:]] + each[history[:-1]]) + unknown + common * torn[0] / total**2
             )
@@ -150,9 +169,8 @@ class SampleModel:
         """What each frame would read if it had waited, from the value of every row."""
         stream = self.stream
         values = np.where(stream.is_reference, total, values[stream.rows % len(values)])
-        if stream.plan.is_multiplexed:
-            return (total + np.where(stream.is_complement, -values, values)) / 2
-        return values * ~stream.is_complement
+        closed = stream.plan.closed_value
+        return (np.where(stream.is_complement, closed, 1) * values - closed * total) / (1 - closed)
 
     def _torn_powers(self, picture: Floats) -> Doubles:
         """Each row's mean square value under a sawtooth down the glass, over all phases."""

@@ -5,13 +5,12 @@ import numpy as np
 from firmware_py.base.arrays import Doubles
 from firmware_py.preprocess.robust_statistics import running_mean
 from firmware_py.preprocess.streamed.sample_model import SampleModel
+from firmware_py.preprocess.streamed.tuning import TUNING
 
 OF_PATTERNS = 0.9
 """A sample counts as one of patterns, and not of a probe, if this share of its light is theirs."""
 # The frames on either side whose samples tell how strong the patterns are at a moment.
 _NEARBY_FRAMES = 8
-# A value's expected size, over that of the patterns about it. Less loses noise and detail alike.
-_PRIOR = 0.7
 
 
 def local_power(model: SampleModel, signal: Doubles) -> tuple[Doubles, float]:
@@ -29,10 +28,10 @@ def expected_sizes(
 ) -> tuple[Doubles, Doubles]:
     """For each row of the set, how large its value may be, and how precisely its frames give it."""
     stream, plan = model.stream, model.stream.plan
-    factor, shown = 1 + plan.is_multiplexed, (stream.rows[stream.history] % plan.row_count).ravel()
+    factor, shown = plan.value_scale, (stream.rows[stream.history] % plan.row_count).ravel()
     shares = model.shares * ~stream.is_reference[stream.history]
     seen = np.bincount(shown, ((shares / factor) ** 2 / variance).ravel(), plan.row_count)
     amplitudes, sizes = factor * np.sqrt(powers), np.zeros(plan.row_count)
-    np.maximum.at(sizes, shown, (_PRIOR * amplitudes * (shares > 0.15)).ravel())
-    sizes[sizes == 0] = _PRIOR * np.median(amplitudes[-len(amplitudes) // 4 :])
+    np.maximum.at(sizes, shown, (TUNING.prior * amplitudes * (shares > 0.15)).ravel())
+    sizes[sizes == 0] = TUNING.prior * np.median(amplitudes[-len(amplitudes) // 4 :])
     return sizes, seen.astype(np.float64)

@@ -127,9 +127,8 @@ class Stream:
 
     @cached_property
     def segments(self) -> Integers:
-        """Numbers each sample's stretch of steady light. A void or a new run begins another."""
-        breaks = ~self.journal.stands | np.r_[False, np.diff(self.journal.frames["run"]) != 0]
-        return np.cumsum(breaks)[self.history[-1]]
+        """Numbers each sample's stretch of steady light."""
+        return self.journal.segments()[self.history[-1]]
 
     def only(self, samples: Mask) -> "Stream":
         """With these samples alone."""
@@ -142,7 +141,7 @@ class Stream:
 
     def first(self, patterns: int) -> "Stream":
         """What was taken before there were more than that many patterns."""
-        starts, others = self.first_frames(), patterns - self.plan.is_multiplexed
+        starts, others = self.first_frames(), patterns - len(self.plan.leading_rows)
         if others >= len(starts):
             return self
         return replace(self.only(self.history[-1] < starts[others] + 3), limit=others)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from firmware_py.imaging.loop import preprocess
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.preprocess.readings import NoReadingsError
 from tests.rigs import matched_psnr, set_up, shoot, solve
 

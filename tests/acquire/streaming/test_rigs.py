@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from firmware_py.imaging.loop import preprocess
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.pipeline import preprocess
 from firmware_py.store.calibration import Glass, RigCalibration
 from tests.rigs import matched_psnr, set_up, shoot, solve
 

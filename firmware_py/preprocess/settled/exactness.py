@@ -9,7 +9,6 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.model.measurements import Measurements
-from firmware_py.patterns.hadamard import HadamardPlan
 
 # Pairs are made of this many rows: enough to find triples in a hundredth of a scrambled set.
 _ROWS = 400
@@ -22,10 +21,10 @@ _ROUNDING = 0.1
 def is_exact(measurements: Measurements) -> bool:
     """Whether the values are plainly free of noise. False means only that this does not show."""
     rows, values = measurements.plan.rows, measurements.values
-    if not isinstance(measurements.plan, HadamardPlan):
+    if not measurements.plan.has_complements:
         return False
     a, b = np.triu_indices(min(len(rows), _ROWS), 1)
-    order, wanted = np.argsort(rows), rows[a] ^ rows[b]
+    order, wanted = np.argsort(rows), measurements.plan.product(rows[a], rows[b])
     c = order[np.searchsorted(rows, wanted, sorter=order) % len(rows)]
     triples = np.array([a, b, c])[:, (rows[c] == wanted) & (a > 0)]
     held_back = (values[:, :1] - values) / 2

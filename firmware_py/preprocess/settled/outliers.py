@@ -7,10 +7,7 @@ So size alone condemns a value only where the patterns are scrambled.
 import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers, Mask
-from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
-from firmware_py.preprocess.fineness import sign_changes
-from firmware_py.preprocess.plain_inverse import fit_picture, transform
 from firmware_py.preprocess.robust_statistics import local_spread, spread
 
 _FEWEST_VALUES = 32
@@ -27,9 +24,10 @@ _HARMONIC_SHARE = 0.2
 _LARGEST_HARMONIC = 0.7
 # Suspects within this many lines may be of one fault.
 _BURST = 16
+_FITTING_PASSES = 4
 
 
-def agreeing_takes(rows: Integers, values: Doubles, noise: float) -> Mask:
+def agreeing_takes(rows: Integers, values: Doubles, deviations: Doubles) -> Mask:
     """The lines that agree with the most believable take of their row."""
     order = np.lexsort((values, rows))
     _, starts, counts = np.unique(rows[order], return_index=True, return_counts=True)
@@ -37,16 +35,16 @@ def agreeing_takes(rows: Integers, values: Doubles, noise: float) -> Mask:
     # Faults make values larger, so with no majority the smaller one is believed.
     believed = np.repeat(np.where(abs(low) <= abs(high), low, high), counts)
     agrees = np.empty(len(rows), np.bool_)
-    agrees[order] = abs(values[order] - believed) <= 8 * noise
+    agrees[order] = abs(values[order] - believed) <= 8 * deviations[order]
     return agrees
 
 
 def outlying_values(plan: Plan, values: Doubles, total: float, confirmed: Mask) -> Mask:
     """The values that no scene could have given along with the others. Row 0 is not among them."""
-    if len(values) < _FEWEST_VALUES or not isinstance(plan, HadamardPlan):
+    if len(values) < _FEWEST_VALUES or not plan.has_complements:
         return np.zeros(len(values), np.bool_)
     centred = values - np.median(values)
-    if _is_scrambled(plan.permutation):
+    if (changes := plan.sign_changes()) is None:
         # Each value is then a sum of cells with random signs, so Gaussian or tamer.
         return ~confirmed & (abs(centred) > 6 * spread(centred, 0.9) + 1e-3 * abs(total))
     limits = np.maximum(10 * local_spread(centred), _SUSPECT_SHARE * total)
@@ -54,32 +52,38 @@ def outlying_values(plan: Plan, values: Doubles, total: float, confirmed: Mask) 
     if total <= 0 or not suspects.any():
         return np.zeros(len(values), np.bool_)
     outlying = _cause_negative_light(plan, values, total, suspects)
-    return outlying & ~_have_harmonics(plan, abs(centred) / total, outlying)
+    return outlying & ~_have_harmonics(changes, abs(centred) / total, outlying)
 
 
 def least_total(plan: Plan, values: Doubles) -> float:
     """The total light that lifts all but a hundredth of the picture above zero."""
-    if not isinstance(plan, HadamardPlan) or not (scale := float(abs(values).max())):
+    if not (scale := float(abs(values).max())):
         return 0.0
-    picture = transform(plan.rows, values / scale, plan.permutation)
+    picture = plan.back_projection(values / scale)
     return scale * float(picture.mean() - np.quantile(picture, 0.01))
 
 
-def _is_scrambled(permutation: Integers) -> bool:
-    """Whether the columns are shuffled. If not, those of neighbours differ in only a few ways."""
-    ways = np.unique(permutation[1:] ^ permutation[:-1])
-    return len(ways) > len(permutation) / 3
+def _fit_picture(plan: Plan, shares: Doubles, left_out: Mask) -> tuple[Doubles, Doubles]:
+    """A picture of mean one that fits the shares of the total, and what it leaves unexplained.
+
+    Unless the sides are powers of two, patterns overlap, and even a blank scene gives some a
+    large share. So only what is unexplained tells a suspect's strength.
+    """
+    cells = plan.size.cells
+    picture, step = np.ones(cells), cells / plan.row_count
+    for _ in range(_FITTING_PASSES):
+        unexplained = shares - plan.values_of(picture) / cells
+        picture += step * plan.back_projection(np.where(left_out, 0, unexplained))
+    return picture, unexplained
 
 
-def _have_harmonics(plan: HadamardPlan, sizes: Doubles, suspects: Mask) -> Mask:
+def _have_harmonics(changes: Doubles, sizes: Doubles, suspects: Mask) -> Mask:
     """The suspects that have a strong pattern of like fineness, taken at another time.
 
     Stripes whose period is no power of two spread over many patterns, each with the same number of
     edges one way. Those that were not taken leave negative light, as a glitch does.
     """
     found = np.zeros_like(suspects)
-    if not suspects.any() or (changes := sign_changes(plan)) is None:
-        return found
     judged = np.flatnonzero(suspects & (sizes < _LARGEST_HARMONIC))
     for index in judged[: _CELLS_TO_SPEND // len(sizes)]:
         others = np.flatnonzero(sizes > _HARMONIC_SHARE * sizes[index])
@@ -90,14 +94,12 @@ def _have_harmonics(plan: HadamardPlan, sizes: Doubles, suspects: Mask) -> Mask:
     return found
 
 
-def _cause_negative_light(
-    plan: HadamardPlan, values: Doubles, total: float, suspects: Mask
-) -> Mask:
+def _cause_negative_light(plan: Plan, values: Doubles, total: float, suspects: Mask) -> Mask:
     """The suspects that push the picture below zero. A true value lifts it there."""
     rows, cells = plan.rows, plan.size.cells
-    picture, strengths = fit_picture(plan, values / total, suspects)
+    picture, strengths = _fit_picture(plan, values / total, suspects)
     suspects = suspects & (abs(strengths) > _SUSPECT_SHARE)
-    whole, _ = fit_picture(plan, values / total, np.zeros_like(suspects))
+    whole, _ = _fit_picture(plan, values / total, np.zeros_like(suspects))
 
     outlying = suspects.copy()
     judged = np.flatnonzero(suspects)[np.argsort(abs(strengths[suspects]))]

@@ -1,24 +1,11 @@
-"""Following the light through a stream: its slow drift, and what is left of its flicker.
-
-Patterns are shown with random signs, so their own signal averages out. Every sample therefore
-tells the light a little, and the open frames of the probes tell it exactly.
-"""
+"""Fitting what the integration leaves of the mains' ripple."""
 
 import numpy as np
 
-from firmware_py.base.arrays import Doubles, Integers
-from firmware_py.preprocess.robust_statistics import spread
-from firmware_py.preprocess.streamed.spline import smooth_spline
+from firmware_py.base.arrays import Doubles
+from firmware_py.preprocess.robust_statistics import outlier_weights, spread
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.store.records import Kind
-
-_KNOT_SECONDS = 1.0
-# How much the light's slope may change from one knot to the next, as a share of the light. More
-# follows a warming lamp better, and takes more of the picture for drift.
-_BEND = 5e-5
-# The knots, the bend and the usual size of the offset of moving cells, in seconds and shares of the
-# light. A looser one takes picture for offset.
-_OFFSET_SECONDS, _OFFSET_BEND, _OFFSET_SIZE = 4.0, 5e-5, 0.002
 
 # Twice the mains, which stays within a tenth of a hertz or so.
 _USUAL_HERTZ = 100, 120
@@ -34,46 +21,6 @@ _FEWEST_SAMPLES = 30
 _FAINT = 0.003
 # Metering samples up to this many seconds long show most of a ripple.
 _QUICK_SAMPLE = 0.004
-
-
-def fit_drift(
-    times: Doubles,
-    segments: Integers,
-    ratios: Doubles,
-    weights: Doubles,
-    columns: Doubles,
-    doubtful: float = 0.0,
-) -> tuple[Doubles, Doubles]:
-    """Split `ratios` into a smooth curve for each segment, and a multiple of each of `columns`.
-
-    `weights` are inverse variances, and `columns` is (count, samples). Gives the curve at each
-    sample, and the multiples. If `doubtful` is given, the last multiple is 0 unless it is that
-    many standard errors above 0.
-    """
-    series = np.r_[ratios[None], columns]
-    curves = smooth_spline(times, segments, series, weights, _KNOT_SECONDS, _BEND)
-    # In place, since these arrays are a long capture's peak of memory.
-    series -= curves
-    series *= weights
-    products = columns @ series.T
-    # Multiples are expected to be about 1 at most, which settles those that the samples leave open.
-    doubts = np.linalg.inv(products[:, 1:] + np.eye(len(columns)))
-    multiples = doubts @ products[:, 0]
-    if doubtful and multiples[-1] < doubtful * np.sqrt(doubts[-1, -1]):
-        multiples -= doubts[:, -1] * multiples[-1] / doubts[-1, -1]
-        multiples[-1] = 0
-    return curves[0] - multiples @ curves[1:], multiples
-
-
-def fit_offset(
-    times: Doubles, segments: Integers, misses: Doubles, weights: Doubles, shape: Doubles
-) -> Doubles:
-    """The part of `misses` that is `shape` times a small, slow curve. Shares of the total light."""
-    pull = _OFFSET_SIZE**-2 / np.bincount(segments)[segments]
-    precisions = weights * shape**2 + pull
-    series = (weights * shape * misses / precisions)[None]
-    (curve,) = smooth_spline(times, segments, series, precisions, _OFFSET_SECONDS, _OFFSET_BEND)
-    return curve * shape
 
 
 def most_ripple(stream: Stream) -> Doubles:
@@ -93,12 +40,12 @@ def most_ripple(stream: Stream) -> Doubles:
 def fit_flicker(
     times: Doubles,
     windows: Doubles,
-    misses: Doubles,
+    residuals: Doubles,
     levels: Doubles,
     weights: Doubles,
     most: Doubles,
 ) -> Doubles:
-    """The part of `misses` that is mains ripple, in samples that begin at `times`.
+    """The part of `residuals` that is mains ripple, in samples that begin at `times`.
 
     `levels` are the samples' light, and `weights` their inverse variances, up to a factor.
     `most` is from `most_ripple`.
@@ -107,14 +54,14 @@ def fit_flicker(
     hops = np.unique(middles // _HOP_SECONDS)
     for centre in np.union1d(hops, hops + 1) * _HOP_SECONDS:
         part = slice(*middles.searchsorted([centre - _HOP_SECONDS, centre + _HOP_SECONDS]))
-        since, own = middles[part] - centre, misses[part]
+        since, own = middles[part] - centre, residuals[part]
         if len(own) < _FEWEST_SAMPLES:
             continue
         passed = np.sinc(np.outer(_RIPPLE_HERTZ, windows[part]))
         waves = levels[part] * passed * np.exp(2j * np.pi * np.outer(_RIPPLE_HERTZ, since))
         basis = np.stack([waves.real, waves.imag], axis=1)
-        trust = weights[part] / max(spread(own * np.sqrt(weights[part]), 0.8) ** 2, 1e-12)
-        weighted = basis * trust / np.maximum(own**2 * trust / 9, 1)
+        precisions = weights[part] / max(spread(own * np.sqrt(weights[part]), 0.8) ** 2, 1e-12)
+        weighted = basis * precisions * outlier_weights(own * np.sqrt(precisions))
         products = weighted @ own
         gram = weighted @ basis.transpose(0, 2, 1) + np.eye(2)
         amplitudes = np.linalg.solve(gram, products[..., None])[..., 0]

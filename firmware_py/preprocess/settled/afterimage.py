@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers, Mask
-from firmware_py.patterns.hadamard import HadamardPlan
+from firmware_py.forward.crystal import Curve, Response
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Journal, Kind
 
 # Each pass leaves a share a of the error before it.
 _PASSES = 3
-_TIME_CONSTANTS = np.geomspace(1e-4, 3, 400)
+# An exponential with a time constant of a second, and how many times quicker the glass may be.
+_UNIT, _SPEEDS = Response(0, Curve(1, 0), Curve(1, 0)), np.geomspace(1e3, 0.3, 200)
 
 
 class Frames(NamedTuple):
@@ -77,15 +78,17 @@ def _lag(frames: Frames, levels: Doubles, sides: Integers, side: int) -> Doubles
     missed = (levels[steps + 1] - levels[steps]) / swings
     # Trimmed, in case a shadow fell on one.
     measured = missed[abs(missed - np.median(missed)) <= abs(np.median(missed))].mean()
-    # Waits vary, so the measured share is carried to the others along an exponential.
-    trials = _missed(_TIME_CONSTANTS[:, None], frames.waits[steps], frames.seconds[steps])
-    time_constant = np.interp(measured, trials.mean(axis=1), _TIME_CONSTANTS)
-    return _missed(time_constant, frames.waits, np.maximum(frames.seconds, 1e-3))
+    # Waits vary, so the measured share is carried to the others along the crystal's curve.
+    trials = [
+        _missed(speed, frames.waits[steps], frames.seconds[steps]).mean() for speed in _SPEEDS
+    ]
+    speed = float(np.interp(measured, trials, _SPEEDS))
+    return _missed(speed, frames.waits, np.maximum(frames.seconds, 1e-3))
 
 
-def _missed(time_constant: Doubles | float, waits: Doubles, seconds: Doubles) -> Doubles:
-    decay = -np.expm1(-seconds / time_constant) * time_constant / seconds
-    return decay * np.exp(-np.maximum(waits, 0) / time_constant)
+def _missed(speed: float, waits: Doubles, seconds: Doubles) -> Doubles:
+    switches, speeds = -waits.clip(0)[None], np.full(len(waits), speed)
+    return _UNIT.mean_openness([np.array([1]), np.array([0])], switches, seconds, speeds)
 
 
 def _lights(frames: Frames, levels: Doubles, sides: Integers) -> tuple[Doubles, Doubles, Doubles]:
@@ -95,7 +98,7 @@ def _lights(frames: Frames, levels: Doubles, sides: Integers) -> tuple[Doubles, 
     now, total = levels - closed, opened - closed
     before, sides_before = np.roll(now, 1), np.roll(sides, 1)
     rows, signs = frames.plan.rows, frames.signs
-    if not isinstance(frames.plan, HadamardPlan):
+    if not frames.plan.has_complements:
         return now, before, np.where((sides == sides_before) & (sides != 0), now, 0)
 
     # A row that has not been measured is taken to split the light evenly.
@@ -103,5 +106,5 @@ def _lights(frames: Frames, levels: Doubles, sides: Integers) -> tuple[Doubles, 
     contrasts = np.zeros(2 * int(rows.max()) + 1)
     contrasts[rows[taken]] = signs[taken] * (2 * now[taken] / total[taken] - 1)
     contrasts[0] = 1
-    product = signs * np.roll(signs, 1) * contrasts[rows ^ np.roll(rows, 1)]
+    product = signs * np.roll(signs, 1) * contrasts[frames.plan.product(rows, np.roll(rows, 1))]
     return now, before, (now + before) / 2 + total * (product - 1) / 4
