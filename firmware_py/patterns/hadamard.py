@@ -47,6 +47,9 @@ class HadamardPlan(Plan):
     def product(self, first: Integers, second: Integers) -> Integers:
         return first ^ second
 
+    def hadamard_columns(self) -> Integers:
+        return self.permutation
+
     def sign_changes(self) -> Doubles | None:
         changes = np.zeros((2, len(self.rows)))
         columns = self.permutation.reshape(self.size.shape)

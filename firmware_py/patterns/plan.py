@@ -71,6 +71,10 @@ class Plan(ABC):
         """Which of `rows` tell a sensor anything, if it is so many cells wide."""
         return np.ones(len(self.rows), np.bool_)
 
+    def hadamard_columns(self) -> Integers | None:
+        """(cells,): each one's column of Sylvester's matrix, or None if `rows` are not its rows."""
+        return None
+
     def sign_changes(self) -> Doubles | None:
         """(2, rows): the edges down a column and across a line. None if all patterns are alike."""
         return None

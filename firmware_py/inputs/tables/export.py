@@ -16,7 +16,6 @@ from firmware_py.files.photos import Picture
 from firmware_py.files.writing import write_atomically
 from firmware_py.model.measurements import Measurements
 from firmware_py.model.optics import Psf
-from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 
 _FALLOFF_FILE, _WEIGHTS_SUFFIX = "falloff.npy", ".weights.npy"
@@ -54,7 +53,7 @@ def write_readings(
     """Write the table, its notes and the files that they name. Return the table's path."""
     plan, values, noise = measurements.plan, measurements.values, measurements.noise
     psf, falloff = measurements.optics.psf, measurements.optics.vignetting
-    if not isinstance(plan, HadamardPlan):
+    if (columns := plan.hadamard_columns()) is None:
         raise InputError("a raster has no Hadamard rows to export. Its final.tif has the cells.")
     totals = values[:, :1]
     names = "reading" if len(values) == 1 else "red,green,blue"
@@ -63,10 +62,10 @@ def write_readings(
     np.savetxt(text := io.BytesIO(), table, formats, ",", header=f"row,{names}", comments="")
     path = folder / f"{stem}.csv"
     write_atomically(path, text.getvalue())
-    write_integers(folder / "permutation.txt", plan.permutation)
+    write_integers(folder / "permutation.txt", columns)
 
     total = float(abs(totals).mean())
-    permuted = bool((plan.permutation != np.arange(plan.size.cells)).any())
+    permuted = bool((columns != np.arange(plan.size.cells)).any())
     relative_noise = noise / total if total and noise is not None else None
     if falloff is not None:
         _write_array(folder / _FALLOFF_FILE, falloff)

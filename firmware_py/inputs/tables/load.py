@@ -133,7 +133,8 @@ def _plan_of_list(readings: FileReadings, patterns: str, size: Size, seed: int) 
 
 def _check_unpermuted(file: TextFile, patterns: str, size: Size, seed: int) -> None:
     plan = list_plan(patterns, size, 1, seed)
-    if not np.array_equal(getattr(plan, "permutation", []), np.arange(size.cells)):
+    columns = plan.hadamard_columns()
+    if columns is not None and np.any(columns != np.arange(size.cells)):
         raise file.error(
             f"{patterns} patterns at {plan.size} have a permutation, which a table does not hold. "
             "Pass --permutation with the permutation.txt that belongs to these readings."
