@@ -139,6 +139,7 @@ class Worker:
         options = SolverOptions(self._reader.manifest.settings.solver)
         preprocessed = preprocess(self._reader.readings())
         measurements = self._corrected(preprocessed.measurements)
+        preprocessed = dataclasses.replace(preprocessed, measurements=measurements)
         if self._unmixed:
             # A stream's previews depend on how well they kept up, and its final picture must not.
             self._picture = solved(measurements, _FIRST_PREVIEW).image

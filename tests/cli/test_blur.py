@@ -51,6 +51,7 @@ def test_a_wide_sensor_is_spared_fine_patterns_and_its_blur_follows_the_readings
     folder, patterns = outcome.json["folder"], outcome.json["patterns"]
     assert 200 < patterns == outcome.json["planned"] < 450
     assert "--size 12x12" in outcome.stderr
+    assert "the blur was given" not in outcome.stderr
     assert f"only {patterns} of the 576" in outcome.stderr
     assert "that its sensor can see" in slopecam("resume --ratio 1", folder).stderr
 
