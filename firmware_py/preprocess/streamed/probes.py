@@ -36,8 +36,9 @@ _SPEEDS = np.geomspace(1 / 16, 16, 33)
 _MOST_SAMPLES = 400
 # With this share of a step left, a sample counts half as much towards the levels as one at rest.
 _AT_REST = 0.01
-# The seconds by which a step may be mistimed though the driver saw the refresh.
-_TIMING_ERROR = 1e-4
+# The seconds by which a step may be mistimed though the driver saw the refresh. It is generous,
+# since probes in a row share much of that error.
+_TIMING_ERROR = 4e-4
 
 
 class ProbeFit(NamedTuple):
