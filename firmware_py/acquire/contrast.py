@@ -3,6 +3,8 @@
 from statistics import fmean, pstdev
 from typing import NamedTuple
 
+from firmware_py.base.errors import HardwareError
+
 # A sensor in the dark reads up to about 30 at the longest exposure.
 _DARKNESS = 50
 _LEAST_COUNTS = 3
@@ -36,13 +38,13 @@ class Contrast(NamedTuple):
     def is_dark(self) -> bool:
         return max(self.opened, self.closed) < _DARKNESS and abs(self.swing) < _LEAST_COUNTS
 
-    def fault(self, is_raster: bool = False) -> str | None:
+    def fault(self, reference_share: float = 1) -> str | None:
         """Why the panel does not seem to work, or None if it does.
 
-        A raster's open frame is a few cells beside the leak of all the rest, so it may swing less.
+        An open frame of only a share of the cells may swing less, beside the leak of all the rest.
         """
         level = max(self.opened, self.closed)
-        doubt = max(5 * self.noise, 0 if is_raster else _LEAST_SWING * level)
+        doubt = max(5 * self.noise, _LEAST_SWING * reference_share * level)
         margin = max(_LEAST_COUNTS, min(doubt, _PLAIN_SWING * level))
         if self.swing >= margin:
             return None
@@ -64,6 +66,11 @@ class Contrast(NamedTuple):
             "covered, and that light reaches it through the panel alone. Long wires need a lower "
             "panel.spi_hz."
         )
+
+    def faded_error(self, reference_share: float) -> HardwareError:
+        """What ends a capture whose panel has stayed at this contrast."""
+        fault = self.fault(reference_share) or "the panel's contrast has faded."
+        return HardwareError(f"{fault} Then `slopecam resume` finishes the capture.")
 
     def has_faded_from(self, first: "Contrast") -> bool:
         """Whether the share of the light that the panel controls has halved since `first`."""

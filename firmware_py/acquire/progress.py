@@ -4,11 +4,15 @@ from typing import Protocol
 
 from firmware_py.hardware.interfaces import Exposure
 
-UNSTEADY_LIGHT = (
-    "too restless: the light changes faster than the reference frames can follow. Use a steadier "
-    'lamp, keep daylight and passers-by away, and leave sensor.integration_ms "auto"'
-)
 CLIPPED = "some readings are clipped: the light is too bright for the exposure."
+
+
+def unsteady_light(pairs: bool) -> str:
+    """The warning for light that retakes cannot keep up with."""
+    return (
+        "too restless: the light changes faster than the reference frames can follow. Use a "
+        'steadier lamp, keep daylight and passers-by away, and leave sensor.integration_ms "auto"'
+    ) + ("." if pairs else ", or add --pairs.")
 
 
 class StoppedError(Exception):
@@ -24,7 +28,7 @@ class Progress(Protocol):
     def exposed(self, exposure: Exposure) -> None:
         """The exposure has been chosen."""
 
-    def advanced(self, taken: int, seconds_each: float | None) -> None:
+    def advanced(self, taken: int, seconds_each: float) -> None:
         """This run has taken so many new patterns, and each further one takes about that long."""
 
     def check(self) -> None:

@@ -59,7 +59,7 @@ class Recorder:
     def _take_run(self) -> bool:
         """False if the sensor that it followed has failed. Another then goes on as a resume."""
         take = take_by_streaming if self.manifest.streamed else take_by_waiting
-        request = Request(self.folder, self.manifest, self.history, self._deadline)
+        request = Request(self.manifest, self.history, self._deadline)
         sensor = self.manifest.hardware.sensor
         with closing(JournalWriter(self.folder.journal, sensor)) as self._journal:
             try:
@@ -78,7 +78,7 @@ class Recorder:
         with suppress(OSError):
             self.folder.write_manifest(self.manifest)
 
-    # The rest is the `Progress` that the schedules report to.
+    # The rest is the `Progress` that the schedule reports to.
 
     def warn(self, warning: str) -> None:
         if warning not in self.manifest.warnings:
@@ -88,13 +88,11 @@ class Recorder:
         if not self.history.exposure:
             self.note(hardware=replace(self.manifest.hardware, exposure=tuple(exposure)))
 
-    def advanced(self, taken: int, seconds_each: float | None) -> None:
+    def advanced(self, taken: int, seconds_each: float) -> None:
         history, self.is_metering = self.history, False
         self.patterns = (
             history.patterns + taken + int(history.plan.reference_row in history.remaining)
         )
-        if not seconds_each:
-            return
         more = len(history.plan.rows) - self.patterns
         if self.manifest.seconds:
             more = min(more, max(int((self._deadline - self._rig.clock.now()) / seconds_each), 0))

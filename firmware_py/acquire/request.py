@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.manifest import Manifest
 from firmware_py.store.summary import JournalSummary
 
@@ -10,7 +9,6 @@ from firmware_py.store.summary import JournalSummary
 class Request(NamedTuple):
     """A capture, how far its earlier runs got, and when its last frame must end."""
 
-    folder: CaptureFolder
     manifest: Manifest
     earlier: JournalSummary
     deadline: float

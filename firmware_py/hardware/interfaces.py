@@ -79,14 +79,14 @@ class Update(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """How to show frames at a steady beat."""
+    """How to show frames at a steady rate."""
 
     period: float
     """Frames can come only at multiples of this. 0 if they can come at any time."""
     lead: float
     """Calling `show` so long before a possible `Update.top` hits it, with a small margin."""
     busy: float
-    """About how long `show` then blocks. No beat can be shorter."""
+    """About how long `show` then blocks. No frame period can be shorter."""
 
 
 class Panel(Protocol):

@@ -43,6 +43,8 @@ class Plan(ABC):
     """Whether a pattern's complement tells as much as the pattern, and so is worth showing."""
     leaves_gaps: ClassVar[bool] = False
     """Whether a part of the set leaves some cells unseen, so that a solver must fill them in."""
+    streams_by_default: ClassVar[bool] = True
+    """Whether streaming saves enough time to be the default."""
     leading_rows: ClassVar[tuple[int, ...]] = ()
     """The rows whose values come from the references, and stand first in `Measurements`."""
 
@@ -133,6 +135,14 @@ class Plan(ABC):
         return 1 - self.closed_value
 
     @property
+    def noise_gain(self) -> float:
+        """The picture's RMS error from noise in one reading.
+
+        The noise is a share of the reference row's light, and the error one of the mean cell's.
+        """
+        return self.value_scale
+
+    @property
     def row_count(self) -> int:
         """How many rows the whole set has. They are numbered from 0."""
         return self.size.cells
@@ -141,6 +151,11 @@ class Plan(ABC):
     def can_stream(cls) -> bool:
         """Whether the set defines `product`."""
         return cls.product is not Plan.product
+
+    @property
+    def reference_share(self) -> float:
+        """The share of the cells that the reference row opens."""
+        return 1.0
 
     @property
     def reference_row(self) -> int:

@@ -21,6 +21,7 @@ class Raster(Plan):
     is_multiplexed = False
     leaves_gaps = True
     open_share = 1 / 16
+    streams_by_default = False
 
     @classmethod
     def generate(cls, size: Size, random: np.random.RandomState) -> Self:
@@ -62,6 +63,14 @@ class Raster(Plan):
     def product(self, first: Integers, second: Integers) -> Integers:
         # The reference's few cells are taken to be none of the others.
         return np.where(first == second, first, -1)
+
+    @property
+    def reference_share(self) -> float:
+        return float(self.pattern(self.reference_row).mean())
+
+    @property
+    def noise_gain(self) -> float:
+        return self.reference_share * self.size.cells**0.5
 
     @property
     def reference_row(self) -> int:

@@ -77,6 +77,8 @@ class CaptureReader:
         if self.manifest.settings.early:
             levels = remove_afterimages(Frames.of(self.plan, journal), levels)
         rows = journal.frames["row"][journal.frame_places()[places]].astype(np.int64)
+        # Without --pairs only the first patterns have a complement, to show up a shadow.
+        has_complement &= self.manifest.settings.pairs | (rows == self.plan.reference_row)
         reached = np.flatnonzero(np.isin(self.plan.rows, rows))
         return Readings(
             replace(self.plan, rows=rows),

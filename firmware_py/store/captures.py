@@ -34,8 +34,7 @@ def new_manifest(settings: CaptureSettings, hardware: Hardware, created: datetim
 def is_streamed(settings: CaptureSettings, hardware: Hardware) -> bool:
     """Whether a new capture streams, which not every pattern set or chip can."""
     plan = plan_class(settings.patterns)
-    # A raster's time goes on gathering one cell's light, so there is little waiting to save.
-    is_wanted = plan.is_multiplexed if settings.stream == "auto" else settings.stream
+    is_wanted = plan.streams_by_default if settings.stream == "auto" else settings.stream
     return is_wanted and plan.can_stream() and CHIPS[hardware.sensor.chip].can_stream
 
 

@@ -84,4 +84,5 @@ def test_a_stream_outlives_a_core_that_begins_to_idle_after_its_start(tmp_path, 
     shot = shoot(tmp_path, seconds=15, sim=sim, panel=panel)
     assert shot.warnings() == []
     assert not caplog.text
-    assert shot.psnr() > steady.psnr() - 2
+    # The slow bus leaves little over half the patterns, each with one sample at a chance phase.
+    assert shot.psnr() > steady.psnr() - 3.5

@@ -18,7 +18,7 @@ NAMES = (
     "limits",
     "memory",
     "frame_loop",
-    "beat",
+    "frame_period",
     "startup",
     "neon",
 )

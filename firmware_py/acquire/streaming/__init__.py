@@ -1,1 +1,1 @@
-"""Taking readings by streaming: frames follow a steady beat, and the sensor never stops."""
+"""Taking readings by streaming: frames follow a steady frame period, and the sensor never stops."""

@@ -53,25 +53,11 @@ class Check(NamedTuple):
     """None if the contrast has faded, or the samples were clipped."""
 
 
-def lag_bias(model: PanelModel, beat: float, in_pairs: bool) -> float:
-    """The mean level of patterns at this beat, over the mean of the open and closed levels."""
-    # Random histories of many cells. The first half of each only lets its start be forgotten.
-    frames = 24
-    drives = np.random.default_rng(0).integers(0, 2, (frames // 2 if in_pairs else frames, 64, 1))
-    if in_pairs:
-        drives = np.stack([drives, 1 - drives], axis=1).reshape(frames, -1, 1)
-    drives = np.concatenate([drives, 1 - drives], axis=1)
-    switches = beat * (np.arange(1, frames)[:, None] - frames / 2) - model.response.delay
-    window, contrast = np.array([beat * frames / 2]), model.contrast
-    openness = model.response.mean_openness(list(drives), switches, window, np.ones(1)).mean()
-    return float(contrast.closed + contrast.swing * openness) / contrast.middle
-
-
 class PanelProbe:
     """Opens and closes the whole panel, while the sensor runs at a `cycle` of so many seconds."""
 
-    def __init__(self, loop: StreamLoop, cycle: float, beat: float = 0.0) -> None:
-        self._loop, self._cycle, self._beat = loop, cycle, beat
+    def __init__(self, loop: StreamLoop, cycle: float, period: float = 0.0) -> None:
+        self._loop, self._cycle, self._period = loop, cycle, period
 
     def measure(self, settling: float, pulses: int = len(_PULSES)) -> PanelModel:
         """Find the response of glass that may take `settling`, or raise HardwareError."""
@@ -124,20 +110,18 @@ class PanelProbe:
                 return check
             loop.journal.void(first)
             if loop.clock.now() > give_up:
-                fault = check.contrast.fault(not loop.plan.is_multiplexed)
-                fault = fault or "the panel's contrast has faded."
-                raise HardwareError(f"{fault} Then `slopecam resume` finishes the capture.")
+                raise check.contrast.faded_error(loop.plan.reference_share)
 
     def hold_seconds(self, response: Response) -> float:
         """How long a frame must stay for one whole sample of it to be settled."""
         update = self._loop.update
         settling = update.done - update.top + response.seconds_to(_SETTLED)
-        # A slow beat is chosen for exactness, which references that settle less would undo.
-        return max(settling + 2 * self._cycle, self._beat)
+        # A slow frame period is chosen for exactness, which references that settle less would undo.
+        return max(settling + 2 * self._cycle, self._period)
 
     def _find_levels(self, settling: float) -> tuple[Contrast, list[TimedSample]]:
         """Close and open the panel, for longer and longer, until both levels come to rest."""
-        loop, is_raster = self._loop, not self._loop.plan.is_multiplexed
+        loop = self._loop
         while True:
             loop.journal.forget()
             first, hold = loop.journal.frames, settling + 3 * self._cycle
@@ -152,7 +136,7 @@ class PanelProbe:
             limit = _AT_REST * contrast.swing + _ROUNDING_COUNTS + self._ripple(opens)
             limit += 4 * loop.dark_noise
             is_at_rest = max(map(abs, drifts)) <= limit
-            fault = contrast.fault(is_raster)
+            fault = contrast.fault(loop.plan.reference_share)
             if not fault and (is_at_rest or settling >= _LONGEST_HOLD):
                 return contrast, opens + before
             loop.journal.void(first)

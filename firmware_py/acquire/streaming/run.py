@@ -1,40 +1,36 @@
 """One run of a streamed capture."""
 
-import numpy as np
-
 from firmware_py.acquire.progress import Progress
 from firmware_py.acquire.request import Request
+from firmware_py.acquire.schedule import Schedule
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
-from firmware_py.acquire.streaming.schedule import StreamSchedule
 from firmware_py.acquire.streaming.setup import StreamSetup
+from firmware_py.acquire.streaming.stretches import StreamedStretches
 from firmware_py.hardware.rig import Rig
 from firmware_py.store.journal import JournalWriter
 
-# A resume takes so many of the first patterns again, which tell most about the scene.
-_RETAKEN = 12
-# A sample that lasts more beats than this mixes patterns that no other sample tells apart.
-_MOST_BEATS = 1.5
+# A sample that lasts more frame periods than this mixes patterns that no other sample tells apart.
+_MOST_PERIODS = 1.5
 
 
 def take_by_streaming(
     rig: Rig, journal: JournalWriter, request: Request, progress: Progress
 ) -> None:
     """Take the rows that remain, or as many as there is time for."""
-    earlier, plan = request.earlier, request.earlier.plan
+    plan = request.earlier.plan
     setup = StreamSetup(StreamLoop(rig, plan, journal, progress.check), request, progress)
     for warning in _judge_pace(setup):
         progress.warn(warning)
-    taken = plan.rows[~np.isin(plan.rows, earlier.remaining) & (plan.rows != plan.reference_row)]
-    StreamSchedule(setup, earlier.remaining, taken[:_RETAKEN], progress).run()
+    Schedule(StreamedStretches(setup, progress), rig.clock, request, progress).run()
 
 
 def _judge_pace(setup: StreamSetup) -> list[str]:
-    """Warnings about a beat or an integration that the config has set, and that loses patterns."""
-    beat, busy = setup.pace.beat, setup.loop.timing.busy
+    """Warnings about a pace that the config has set, and that loses patterns."""
+    period, busy = setup.pace.period, setup.loop.timing.busy
     _, cycle = setup.loop.sensor.cycle_seconds(setup.pace.steps)
-    if cycle > _MOST_BEATS * beat:
+    if cycle > _MOST_PERIODS * period:
         return [
-            f"a sample takes {cycle * 1000:.0f} ms and a frame only {beat * 1000:.0f}, so the "
+            f"a sample takes {cycle * 1000:.0f} ms and a frame only {period * 1000:.0f}, so the "
             'picture will be poor. Leave panel.frame_ms or sensor.integration_ms "auto".'
         ]
     if 2 * cycle < busy and setup.loop.sensor.integrates:

@@ -21,7 +21,7 @@ from firmware_py.acquire.streaming.conversions import (
 )
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
 from firmware_py.acquire.streaming.metering import meter_opening
-from firmware_py.acquire.streaming.pace import Conditions, Job, Pace, choose_pace
+from firmware_py.acquire.streaming.pace import Conditions, StreamPace, Workload, choose_pace
 from firmware_py.acquire.streaming.panel_probe import USUAL_SETTLING, Check, PanelModel, PanelProbe
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.hardware.interfaces import Exposure
@@ -36,7 +36,7 @@ _PROBING_COUNTS, _PROBING_DEVIATIONS = 25, 60
 _SLACK_SECONDS = 0.004
 # In a shorter integration the glass hardly moves.
 _SHORTEST_SECONDS = 0.0075
-_LONGEST_BEAT = 2.5
+_LONGEST_PERIOD = 2.5
 # A response that misses its own probe by more than this share of a step is not relied on.
 _MOST_MISFIT = 0.03
 # The estimate follows a smaller change in the log of the glass's speed. A larger is measured anew.
@@ -50,7 +50,7 @@ class StreamSetup:
 
     panel: PanelModel
     probe: PanelProbe
-    pace: Pace
+    pace: StreamPace
 
     def __init__(self, loop: StreamLoop, request: Request, progress: Progress) -> None:
         self.loop, self.request, self._progress = loop, request, progress
@@ -76,22 +76,23 @@ class StreamSetup:
 
     def measure_again(self, remaining: int) -> None:
         """Measure a panel that no longer moves as it did, and choose a pace to suit."""
-        before = self.pace.beat
+        before = self.pace.period
         self._measure(self.panel.response.seconds_to(0.01))
         self.set_pace(remaining)
-        if self.pace.beat > 1.1 * before:
+        if self.pace.period > 1.1 * before:
             self._warn_of_model("the panel's response has changed, as when it gets cold")
 
-    def doubts(self, check: Check) -> bool:
-        """Whether a probe shows that the response no longer holds."""
+    def fits(self, check: Check) -> bool:
+        """Whether the response still holds, as far as a probe shows."""
         if not (fit := check.fit):
-            return False
+            return True
         allowed = max(self._allowed_misfit, 2 * self.panel.misfit)
         # A probe says little of the speed in dim light, or if an unseen refresh blurs the steps.
         step = self.panel.response.seconds_to(0.1) - self.panel.response.delay
         is_sure = fit.misfit_at_usual_speed > allowed
         is_sure &= abs(step / fit.speed - step) > self.loop.update.spread
-        return fit.misfit > allowed or (is_sure and abs(math.log(fit.speed)) > _MOST_SPEED_CHANGE)
+        has_changed = is_sure and abs(math.log(fit.speed)) > _MOST_SPEED_CHANGE
+        return fit.misfit <= allowed and not has_changed
 
     @property
     def probe_seconds(self) -> float:
@@ -121,7 +122,7 @@ class StreamSetup:
         if fixed := self._fixed_steps:
             return fixed
         # Most of a raster's open frame is leak.
-        swing = light.rate * gain * (1 if self.loop.plan.is_multiplexed else 0.15)
+        swing = light.rate * gain * max(self.loop.plan.reference_share, 0.15)
         swing, dark = max(swing, 1e-3), sensor.dark_noise(Exposure(gain, 1))
         fewest = math.ceil(max(_PROBING_COUNTS / swing, (_PROBING_DEVIATIONS * dark / swing) ** 2))
         fewest = min(fewest, sensor.most_steps // 4)
@@ -132,10 +133,10 @@ class StreamSetup:
         steps = np.arange(fewest, min(fewest + longest - shortest, sensor.most_steps) + 1)
         return int(steps[light.flicker.noise(steps).argmin()])
 
-    def _expose(self, exposure: Exposure, beat: float = 0.0) -> None:
+    def _expose(self, exposure: Exposure, period: float = 0.0) -> None:
         self.loop.expose(exposure)
         self._cycle = self.loop.cycle_seconds
-        self.probe = PanelProbe(self.loop, self._cycle, beat)
+        self.probe = PanelProbe(self.loop, self._cycle, period)
 
     @property
     def _allowed_misfit(self) -> float:
@@ -154,7 +155,7 @@ class StreamSetup:
         return self.loop.timing.busy > max(1.2 * self._busy, self._cycle - _SLACK_SECONDS)
 
     def set_pace(self, remaining: int) -> None:
-        """Choose the beat and the integration for so many more patterns."""
+        """Choose the frame period and the integration for so many more patterns."""
         loop, panel, request = self.loop, self.panel, self.request
         self._busy: float = loop.timing.busy
         sensor, (gain, probed), plan = loop.sensor, self._exposure, loop.plan
@@ -164,14 +165,16 @@ class StreamSetup:
         shot = max(min(panel.contrast.noise, 1.0) ** 2 - ripple**2 - 1 / 12, 0.05) / probed / 2
         shot += sensor.dark_noise(Exposure(gain, 1)) ** 2
         response, update = panel.response, loop.update
+        per_step = self._pictured_share / probed
         rig = Conditions(
             response,
-            panel.misfit <= self._allowed_misfit,
+            # The error of one cell, unlike that of half of them, is not averaged over the rows.
+            panel.misfit <= self._allowed_misfit and plan.has_complements,
             update.bottom - update.top,
             update.spread,
             flicker,
-            panel.contrast.opened / probed * self._pictured_share,
-            panel.contrast.swing / probed * self._pictured_share,
+            (panel.contrast.closed + plan.open_share * panel.contrast.swing) * per_step,
+            panel.contrast.swing * per_step / plan.noise_gain,
             shot,
             window / probed,
             cycle - window,
@@ -180,21 +183,20 @@ class StreamSetup:
         # Probes take about a tenth of the time.
         seconds = max(0.9 * (request.deadline - loop.clock.now()), 0)
         pairs, planned = request.manifest.settings.pairs, len(plan.rows)
-        job = Job(
-            plan.size.cells, planned, planned - remaining, 1 + pairs, seconds, plan.is_multiplexed
-        )
+        work = Workload(plan.size.cells, planned, planned - remaining, 1 + pairs, seconds)
         steps = self._possible_steps(rig)
         waited = self._fixed_steps or waiting_steps(sensor, flicker, gain, self._light.rate)
         self.pace = choose_pace(
-            job, rig, self._possible_beats(steps[0] * rig.step + rig.gap), steps, waited
+            work, rig, self._possible_periods(steps[0] * rig.step + rig.gap), steps, waited
         )
         if not sensor.integrates:
-            beat, noise = self.pace.beat, math.sqrt(shot) / rig.swing
-            loop.fewest_steps = watching_steps(sensor, flicker, noise, beat)
-            frames = min(planned * job.frames_each, seconds / beat)
-            summed = self._fixed_steps or pattern_steps(sensor, flicker, beat, frames)
-            self.pace = Pace(beat, summed)
-        self._expose(Exposure(gain, self.pace.steps), self.pace.beat)
+            period, noise = self.pace.period, math.sqrt(shot) / (panel.contrast.swing * per_step)
+            loop.fewest_steps = watching_steps(sensor, flicker, noise, period)
+            frames = min(planned * work.frames_each, seconds / period)
+            summed = self._fixed_steps or pattern_steps(sensor, flicker, period, frames)
+            self.pace = StreamPace(period, summed)
+        self._expose(Exposure(gain, self.pace.steps), self.pace.period)
+        self.ripple = float(flicker.noise(np.array([max(self.pace.steps, loop.fewest_steps)]))[0])
         self.lag_seconds = response.seconds_to(0.4)
         self.recovery_seconds = response.seconds_to(0.01) + rig.sweep + self._cycle / 2
 
@@ -218,14 +220,14 @@ class StreamSetup:
         )
         return steps[steps <= max(room, steps[0])]
 
-    def _possible_beats(self, cycle: float) -> Doubles:
+    def _possible_periods(self, cycle: float) -> Doubles:
         milliseconds = self.request.manifest.hardware.panel.frame_ms
         if milliseconds != "auto":
             return np.array([self.loop.possible(milliseconds / 1000)])
         timing = self.loop.timing
         shortest = max(timing.busy + _SLACK_SECONDS * (not timing.period), cycle)
-        beats = np.geomspace(shortest, _LONGEST_BEAT, 60)
-        return np.unique([self.loop.possible(beat) for beat in beats])
+        periods = np.geomspace(shortest, _LONGEST_PERIOD, 60)
+        return np.unique([self.loop.possible(period) for period in periods])
 
     def _warn_of_model(self, cause: str) -> None:
         self._progress.warn(f"the capture has slowed down: {cause}.")

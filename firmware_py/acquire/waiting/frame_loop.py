@@ -1,7 +1,6 @@
 """The frame loop: show a pattern, sample the light, and journal the sample."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Callable, Iterable, Iterator
 
 from firmware_py.acquire.flicker import RIPPLE_SECONDS, scatter
 from firmware_py.acquire.frames import open_cells, reference_frames
@@ -24,9 +23,9 @@ class FrameLoop:
     ) -> None:
         """Samples that belong to no capture have no journal. `check` is called after each."""
         self.settle_seconds, self._check = rig.settle_seconds, check
-        self.sensor, self.clock, self.is_raster = rig.sensor, rig.clock, not plan.is_multiplexed
+        self.sensor, self.clock, self.plan = rig.sensor, rig.clock, plan
         self.open, self.closed = reference_frames(plan)
-        self._rig, self._plan, self._journal = rig, plan, journal
+        self._rig, self._journal = rig, journal
         self._encoded: tuple[Frame, Encoded] | None = None
         self._open_since: float | None = None
 
@@ -65,19 +64,20 @@ class FrameLoop:
             self._check()
         return samples
 
-    def take(self, frames: Sequence[Frame], then: Frame | None = None) -> Iterator[Sample]:
+    def take(self, frames: Iterable[Frame]) -> Iterator[Sample]:
         """Each frame's sample, which is in the journal by the time it is yielded.
 
-        Our own work hides in the waits. The next frame is encoded while the sensor integrates,
-        and the journal and the caller have their turn while that frame settles. `then` is the
-        frame that will most likely be asked for after these.
+        Our own work hides in the waits. The next frame is chosen and encoded while the sensor
+        integrates, and the journal and the caller have their turn while that frame settles.
         """
-        self._open_since = None
-        update = self._show(frames[0])
-        for frame, following in zip_longest(frames, frames[1:]):
+        self._open_since, frames = None, iter(frames)
+        following: Frame | None = next(frames)
+        assert following
+        update = self._show(following)
+        while frame := following:
             self.sensor.start(update.done + self.settle_seconds)
-            if upcoming := following or then:
-                self._encode(upcoming)
+            if following := next(frames, None):
+                self.encode(following)
             sample, sampled = self.sensor.finish(), update
             try:
                 if following:
@@ -88,7 +88,7 @@ class FrameLoop:
             yield sample
 
     def _show(self, frame: Frame) -> Update:
-        return self._rig.panel.show(self._encode(frame))
+        return self._rig.panel.show(self.encode(frame))
 
     def _write(self, frame: Frame | None, update: Update | None, sample: Sample | None) -> None:
         if not (journal := self._journal):
@@ -107,7 +107,8 @@ class FrameLoop:
             if part:
                 yield TimedSample(place, part.began, seconds, part.counts, part.clipped)
 
-    def _encode(self, frame: Frame) -> Encoded:
+    def encode(self, frame: Frame) -> Encoded:
+        """The frame as the panel takes it. The last one is kept, so it can be made ahead."""
         if not self._encoded or self._encoded[0] != frame:
-            self._encoded = frame, self._rig.panel.encode(open_cells(self._plan, frame))
+            self._encoded = frame, self._rig.panel.encode(open_cells(self.plan, frame))
         return self._encoded[1]

@@ -53,7 +53,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     vflip: bool = False
     roi: str = WHOLE_PANEL
     frame_ms: Auto | Annotated[float, Meta(ge=5, le=10_000)] = "auto"
-    """The beat of a stream."""
+    """The frame period of a stream."""
     settle_ms: Auto | Annotated[float, Meta(ge=0, le=10_000)] = "auto"
 
     def __post_init__(self) -> None:

@@ -78,8 +78,8 @@ def test_a_fault_that_ends_a_capture_spoils_nothing_for_resume(tmp_path, plain, 
 def test_glass_that_turns_slow_slows_the_capture_and_is_named(tmp_path, plain):
     sim = {"speed_change_at": 10, "speed_change": 0.33}
     shot = rigs.shoot(tmp_path, sim=sim, panel=PANEL | {"frame_ms": "auto"}, **SMALL)
-    beats = np.diff(shot.journal().frames["top"])
-    assert np.median(beats[-60:]) > 1.3 * np.median(beats[20:60])
+    periods = np.diff(shot.journal().frames["top"])
+    assert np.median(periods[-60:]) > 1.3 * np.median(periods[20:60])
     assert causes(shot) == ["the capture has slowed down"]
     assert shot.psnr() > plain - 1
 

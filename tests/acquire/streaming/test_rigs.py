@@ -72,7 +72,7 @@ def test_a_complete_set_on_spi_is_as_exact_as_one_that_waits(tmp_path):
     assert streamed > waited - 1
 
 
-def test_the_first_pairs_end_at_a_slow_beat_too(tmp_path):
+def test_the_first_pairs_end_at_a_long_frame_period_too(tmp_path):
     panel = MONITOR | {"frame_ms": 400}
     shot = shoot(tmp_path, size="16x16", ratio=0.75, panel=panel, sensor=QUICK)
     assert shot.frames() < 1.8 * 192
@@ -103,3 +103,9 @@ def test_without_te_the_integration_cancels_the_flicker(tmp_path):
     shot = set_up(tmp_path, ratio=0.25).record(stopped=lambda: next(frames, None) is None)
     window = np.median(shot.journal().samples["seconds"][-100:])
     assert abs(np.sinc(100 * window)) < 0.08
+
+
+def test_a_large_picture_with_no_time_limit_has_an_integration_that_cancels_flicker(tmp_path):
+    shot = set_up(tmp_path, size="128x128", ratio=0.1, panel={"driver": "drm"})
+    shot.record(stopped=lambda: shot.bench.clock.now() > 3)
+    assert abs(np.sinc(100 * shot.journal().samples["seconds"][-1])) < 0.06

@@ -26,7 +26,8 @@ def test_a_fault_that_can_be_outlived_costs_under_a_decibel(tmp_path, plain, fau
     shot = shoot(tmp_path, sim=FAULTS[fault], **options)
     assert shot.psnr() > psnr - 1
     assert len(shot.preprocessed().measurements.plan.rows) >= 500
-    assert shot.folder.read_manifest().warnings == []
+    causes = [warning.split(",")[0] for warning in shot.folder.read_manifest().warnings]
+    assert causes == ["the light jumped"] * bool({"step_at", "shadow_at"} & set(FAULTS[fault]))
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,8 @@ def test_slow_encoding_holds_up_no_frame(tmp_path, driver, pairs):
         rig.panel.encode = after_work(rig.clock, rig.panel.encode)
         Recorder(shot.folder).record(rig)
     quick = set_up(tmp_path, **options).record()
-    assert frame_gaps(shot) == pytest.approx(frame_gaps(quick), abs=WORK_SECONDS / 4)
+    # The first pattern is chosen only after the five references that begin a run.
+    assert frame_gaps(shot)[5:] == pytest.approx(frame_gaps(quick)[5:], abs=WORK_SECONDS / 4)
 
 
 def test_a_slow_journal_holds_up_only_the_first_frame_of_a_block(tmp_path, monkeypatch):

@@ -79,6 +79,6 @@ def test_a_tenth_of_the_journal_lost_still_gives_a_picture_and_a_count(tmp_path)
     for record in taken[lost]:
         damaged[damaged.index(record.tobytes()) + FRAME_TYPE.itemsize // 2] ^= 0xFF
     shot.folder.journal.write_bytes(damaged)
-    gone = set(taken["row"]) - set(taken[~lost]["row"])
+    gone = set(taken["row"]) - set(taken[~lost & (taken["kind"] == Kind.PATTERN)]["row"])
     assert shot.preprocessed().left_out == (len(gone), 0, 0)
     assert shot.psnr() > whole - 2

@@ -1,4 +1,4 @@
-"""How steady a stream's beat is on the real clock, while a solver keeps the other cores busy.
+"""How steady a stream's frame period is on the real clock, while a solver keeps other cores busy.
 
 The simulated parts run in the capture's own thread, so their arithmetic counts against it.
 """
@@ -44,10 +44,10 @@ def main():
             assert solver.stdout.readline()
             for name, panel in PANELS.items():
                 seconds, warnings = intervals(Path(root), panel)
-                beat = 1000 * np.median(seconds)
-                off = abs(1000 * seconds - beat)
+                period = 1000 * np.median(seconds)
+                off = abs(1000 * seconds - period)
                 print(
-                    f"{name:12} beat {beat:.1f} ms; off by {np.quantile(off, 0.5):.2f} ms at the "
+                    f"{name:12} {period:.1f} ms; off by {np.quantile(off, 0.5):.2f} ms at the "
                     f"median, {np.quantile(off, 0.99):.1f} at 99 %, {off.max():.1f} at most; "
                     f"{np.mean(off > 2):.1%} of {len(off)} frames by over 2 ms",
                     *warnings,
