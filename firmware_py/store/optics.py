@@ -45,6 +45,8 @@ def pixel_psf(widths: tuple[float, float], area: float) -> Psf:
 def psf_of(hardware: Hardware, size: Size) -> Psf:
     """The PSF along the picture's axes, in its cells. A sensor of width 0 has none."""
     psf, calibration = stated_psf(hardware.sensor, hardware.panel), hardware.calibration
+    if hardware.simulation and not hardware.simulation.settings.diffraction:
+        psf = Psf.box(psf.across.width, psf.down.width)  # As in earlier releases' simulator.
     if calibration:
         psf = psf if calibration.blur_pixels is None else Psf.box(calibration.blur_pixels)
         psf = Psf(calibration.psf_across or psf.across, calibration.psf_down or psf.down)
