@@ -61,6 +61,7 @@ class NoiseEstimator:
         random, count = np.random.RandomState(0), len(detail)
         kept = (abs(detail) > _LARGEST_HELD * typical) | (random.rand(count) > _HELD_SHARE)
         kept[0] = True
+        self._chance = max(count - int(kept.sum()), 1) ** -0.5
         self._weights = channel.projection.weights.copy()
         self._trial_weights = self._weights * kept
         self._unit_noise = random.standard_normal(count).astype(np.float32) * kept
@@ -88,7 +89,9 @@ class NoiseEstimator:
         bound, median = self._roughness() / unit
         errors += [self._run_trial(noise * _DESCENT**k) for k in range(1, _ROUNDS)]
         falling = np.minimum.accumulate(errors)
-        rounds = np.interp(-np.add(1, _TOLERANCES) * falling[-1], -falling, range(_ROUNDS))
+        # Readings that are known to be noisy are not taken for better on a chance gain.
+        tolerances = np.array([0.5, 1]) * self._chance if least else _TOLERANCES
+        rounds = np.interp(-np.add(1, tolerances) * falling[-1], -falling, range(_ROUNDS))
         # If only the last round predicts well, no noise at all would do better still.
         noise = 0.0 if rounds[0] > _ROUNDS - 2 else float(bound * _DESCENT ** rounds.mean())
 

@@ -35,8 +35,9 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-30, 1e30
 # residual. Judgements: the first is under the noise that the estimate ignores.
 _LARGEST_CORRECTION, _MOST_GAIN = 0.02, 5
 
-# With more values for each cell, a scene's own grain may be taken for noise, and that costs more.
-_SPARSE = 0.5
+# A value stands out from this many of its standard deviations. The prior's error in it grows with
+# its square from this share of the median square on.
+_SIGNIFICANT, _PRIOR_ERROR = 2, 0.3
 
 
 class Solver:
@@ -60,18 +61,15 @@ class Solver:
         start: Floats | None = None,
         operator: LinearOperator | None = None,
     ) -> None:
-        plan, values, weights = measurements.plan, measurements.values, measurements.weights
-        self.optics, ratios = measurements.optics, measurements.noise_ratios
-        if not (values.size and (weights is None or weights.any())):
-            raise InputError("there are no readings to make a picture from.")
-        noise = measurements.noise
-        if weights is not None:
-            # The thresholds follow the noise of the usual value, so that gets the weight 1.
-            usual = float(np.median(weights[weights > 0]))
-            values, weights = np.where(weights > 0, values, 0), weights / usual
-            noise = noise and noise / math.sqrt(usual)
+        plan, self.optics, ratios = (
+            measurements.plan,
+            measurements.optics,
+            measurements.noise_ratios,
+        )
+        values, weights, noise = _weighed(measurements)
         if operator is None:
             operator, values, weights = plan.for_solver(values, weights, noise)
+        may_be_more = noise and measurements.is_noise_a_floor and _shows_noise(operator)
         operator = camera_operator(plan, self.optics, operator)
         # Scaled by these, all channels have the same noise.
         self._ratios: list[float] = [1.0] * len(values) if ratios is None else ratios.tolist()
@@ -111,7 +109,6 @@ class Solver:
         ]
         method_class = _load("methods", SOLVERS[options.name].location)
         self._methods: list[Method] = [method_class(each, options) for each in self._channels]
-        may_be_more = noise and measurements.is_noise_a_floor and ratio < _SPARSE
         is_wanted = (noise is None or may_be_more) and self._methods[0].uses_noise
         self._estimator = NoiseEstimator(self._channels) if is_wanted else None
         self._contrast = float(np.mean([each.scales.contrast for each in self._channels]))
@@ -219,6 +216,30 @@ def build_solver(
         del rough  # Before the next takes as much memory.
         measurements = replace(measurements, optics=replace(optics, psf=psf))
     return Solver(measurements, options, start)
+
+
+def _weighed(measurements: Measurements) -> tuple[Doubles, Doubles | None, float | None]:
+    """The values, the weights to project with, and the noise of the usual value, of weight 1."""
+    values, weights, noise = measurements.values, measurements.weights, measurements.noise
+    if not (values.size and (weights is None or weights.any())):
+        raise InputError("there are no readings to make a picture from.")
+    if weights is None:
+        return values, None, noise
+    usual = float(np.median(weights[weights > 0]))
+    values, weights = np.where(weights > 0, values, 0), weights / usual
+    if not noise:
+        return values, weights, noise
+    # A projection takes the prior to err alike in all values, but it errs more in large ones. So
+    # those that stand out from their own error regain weight, or the picture would miss them.
+    noise, powers = noise / math.sqrt(usual), np.mean(values**2, axis=0)
+    signals = weights * powers - (_SIGNIFICANT * noise) ** 2
+    regained = signals / (_PRIOR_ERROR * np.median(powers) or 1)
+    return values, np.clip(regained, weights, weights.clip(min=1)), noise
+
+
+def _shows_noise(patterns: LinearOperator) -> bool:
+    """Whether a picture tells noise from detail. Scrambled patterns and full sets mix the two."""
+    return patterns.count < patterns.size.cells / 2 and patterns.smoothness() > 1 / 2
 
 
 def _load(package: str, location: str) -> type:

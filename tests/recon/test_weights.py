@@ -102,3 +102,10 @@ def test_an_export_keeps_the_weights_and_the_optics(tmp_path):
     table.with_suffix(".weights.npy").write_text("damaged")
     with pytest.raises(InputError, match="has_weights"):
         load_source(table, TableOptions())
+
+
+def test_large_values_are_fitted_though_their_errors_are_larger():
+    clean = readings_of(SCENE, ratio=0.4, noise=5)
+    weights = 1 / (1 + (0.05 * clean.values[0] / clean.noise) ** 2)
+    assert weights.min() < 0.01
+    assert quality(SCENE, replace(clean, weights=weights)) > quality(SCENE, clean) - 0.2
