@@ -11,7 +11,7 @@ from firmware_py.recon.options import SolverOptions
 from kernels.arrays import Floats
 
 # Each takes as long as the first, and gains less than the one before.
-_PASSES = 3
+_PASSES = 4
 # Between passes, the picture need only supply the patterns that were not shown.
 _ROUGH = SolverOptions("fast", iterations=20)
 

@@ -25,7 +25,7 @@ _LEAST_PASSED = 0.2
 class EdgeLoss:
     """For some patterns, in the light of a (height, width[, channels]) picture or an even scene."""
 
-    def __init__(self, plan: Plan, picture: Floats | None, may_level_off: bool) -> None:
+    def __init__(self, plan: Plan, picture: Floats | None, is_settled: bool) -> None:
         light = np.ones(plan.size.shape) if picture is None else np.atleast_3d(picture).sum(axis=2)
         # An error that all values share is a spike in one cell, which is no light.
         light = light.clip(0, np.quantile(light, 0.995)).astype(np.float64)
@@ -33,9 +33,9 @@ class EdgeLoss:
         down, across = _AT_AN_EDGE * plan.unlike_neighbours(self._light.ravel())
         self.shares = {EDGE_LOSS: [down + across]}
         """For each term, the share of each row's light that each of its columns takes."""
-        if (changes := plan.sign_changes()) is not None:
+        # In a stream, these would take up the errors of the crystal's curve.
+        if is_settled and (changes := plan.sign_changes()) is not None:
             self.shares[_UNEVEN] = [down - across]
-        if changes is not None and may_level_off:
             fineness = changes.sum(axis=0) / (changes.sum(axis=0).max(initial=0) or 1)
             self.shares[_DIFFRACTION] = [_LEVELLED * fineness / (fineness + r) for r in _REACHES]
 

@@ -62,10 +62,10 @@ class Nuisance:
         """Give a `curve` only for settled pairs, which alone tell it."""
         self._levels, times, segments, self._has_closed, is_table = samples
         self._linear, self._dark, self._curve = self._levels, 0.0, curve
-        self._odds_of_steady = LOG_ODDS if is_table else -np.inf
         seconds = np.diff(times)[np.diff(segments) == 0].clip(0).sum()
         spacing = seconds / np.clip(takes / _TAKES_PER_KNOT, 1, _MOST_KNOTS) or np.inf
-        self._steady, self._drifting = (Spline(times, segments, each) for each in (np.inf, spacing))
+        self._drifting = Spline(times, segments, spacing)
+        self._steady = Spline(times, segments, np.inf) if is_table else None
         self._roughest = 1.0 if is_table else min(_ROUGHEST * spacing**1.5, 1.0)
         self.lamp, self.weights = np.ones((2, len(times)))
         """Each sample's light, and how far it is from being an outlier, from 0 to 1."""
@@ -116,17 +116,18 @@ class Nuisance:
         excess = max(spread(for_lamp - of_lamp * self._drifting.at_samples(knots), 0.8), 1)
         of_lamp /= excess
         series /= excess
-        for spline in self._steady, self._drifting:
-            spline.weigh(of_lamp**2)
+        self._drifting.weigh(of_lamp**2)
         for _ in range(_ADAPTATIONS):
             self._drifting.adapt(of_lamp * for_lamp / excess, self._roughest)
-        steady, drifting = (
-            _solve(each, of_lamp, series, terms) for each in (self._steady, self._drifting)
-        )
-        drifts = drifting[0].log_evidence > steady[0].log_evidence + self._odds_of_steady
-        selection, knots = drifting if drifts else steady
-        self.multiples, self._drift = selection.multiples, knots if drifts else None
-        spline = self._drifting if drifts else self._steady
+        spline = self._drifting
+        selection, knots = _solve(spline, of_lamp, series, terms)
+        if self._steady:
+            self._steady.weigh(of_lamp**2)
+            steady = _solve(self._steady, of_lamp, series, terms)
+            if selection.log_evidence < steady[0].log_evidence + LOG_ODDS:
+                spline, (selection, knots) = self._steady, steady
+        self.multiples = selection.multiples
+        self._drift = knots if spline is self._drifting else None
         self.lamp = (1 + spline.at_samples(knots)).clip(_DIMMEST)
         self._apply(prediction.terms)
 

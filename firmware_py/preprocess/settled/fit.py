@@ -48,7 +48,7 @@ class SettledFit:
 
     def refine(self, picture: Floats | None) -> None:
         """Fit the readings against a picture, or against an even scene."""
-        edge_loss = EdgeLoss(self._layout.patterns, picture, may_level_off=True)
+        edge_loss = EdgeLoss(self._layout.patterns, picture, is_settled=True)
         self._channels, self._lines = self._fit(self._curve, edge_loss)
         if picture is None and self._has_term("curve"):
             fits = {name: self._fit(name, edge_loss) for name in CURVES}

@@ -65,7 +65,7 @@ class StreamFit:
         if self._passes < 2:  # After that the light's spread over the rows is known well enough.
             self._model_samples(picture)
         every_row = replace(plan, rows=np.arange(plan.row_count))
-        self._edge_loss = edge_loss = EdgeLoss(every_row, picture, may_level_off=False)
+        self._edge_loss = edge_loss = EdgeLoss(every_row, picture, is_settled=False)
         for k, channel in enumerate(self._channels):
             plane = None if picture is None else np.atleast_3d(picture)[..., k].flatten()
             channel.refine(self._model, plane, plan.rows, edge_loss)

@@ -18,8 +18,8 @@ from kernels.arrays import Floats
 
 # The shapes of light that may come and go with a change of pattern. More fit noise instead.
 _TRANSIENTS = 10
-# Of the polynomial in time by which that light changes.
-_WARMING_DEGREE = 3
+# Of the curve in time by which that light changes.
+_KNOT_SECONDS, _MOST_KNOTS = 4.0, 16
 # Of the sawtooth by which an unseen refresh delays the rows.
 _HARMONICS = (1, 2, 3)
 
@@ -78,11 +78,10 @@ class SampleModel:
         stream = self.stream
         if not stream.plan.has_complements:
             return []
-        ages, history = (
-            np.interp(stream.began, stream.began[[0, -1]], (-1, 1)),
-            stream.rows[stream.history],
-        )
-        warming = np.polynomial.legendre.legvander(ages, _WARMING_DEGREE).T[1:] * self.moving
+        history, seconds = stream.rows[stream.history], stream.began - stream.began[0]
+        places = seconds / max(seconds[-1] / _MOST_KNOTS, _KNOT_SECONDS)
+        hats = (1 - abs(places - np.arange(math.ceil(places[-1]) + 1)[:, None])).clip(0)
+        warming = hats * self.moving
         return [
             Term("transients", TUNING.transient * self._transients(), is_optional=False),
             Term("warming", TUNING.warming * warming, is_optional=False),
