@@ -2,13 +2,16 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import firmware_py
+from firmware_py import api
 
 ROOT = Path(firmware_py.__file__).parent.parent
 LAYERS = [
@@ -72,6 +75,27 @@ def test_preprocess_imports_no_solver():
     graph = import_graph()
     imported = set().union(*(graph[name] for name in graph if layer_of(name) == "preprocess"))
     assert "recon" not in map(layer_of, imported)
+
+
+def test_only_patterns_asks_which_kind_a_plan_is():
+    trees = {name: ast.parse(path.read_text()) for name, path in modules().items()}
+    classes = [n for tree in trees.values() for n in tree.body if isinstance(n, ast.ClassDef)]
+    kinds = {"Plan"}
+    for _ in range(3):
+        kinds |= {each.name for each in classes if kinds & set(map(ast.unparse, each.bases))}
+    assert {"Raster", "WalshPlan"} < kinds
+    asks = re.compile(
+        rf"is_multiplexed|(isinstance|issubclass)\(([\w.]*plan\b|.*\b({'|'.join(kinds)})\b)"
+    )
+    outside = [name for name in trees if layer_of(name) != "patterns"]
+    assert [name for name in outside if asks.search(ast.unparse(trees[name]))] == []
+
+
+def test_no_two_public_classes_share_a_name():
+    texts = (path.read_text() for path in modules().values())
+    names = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
+    names.subtract(api.__all__)  # These wrap the class of the same name.
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_modules_import_each_other_in_a_circle():

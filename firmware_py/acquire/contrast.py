@@ -44,8 +44,8 @@ class Contrast(NamedTuple):
         An open frame of only a share of the cells may swing less, beside the leak of all the rest.
         """
         level = max(self.opened, self.closed)
-        doubt = max(5 * self.noise, _LEAST_SWING * reference_share * level)
-        margin = max(_LEAST_COUNTS, min(doubt, _PLAIN_SWING * level))
+        uncertainty = max(5 * self.noise, _LEAST_SWING * reference_share * level)
+        margin = max(_LEAST_COUNTS, min(uncertainty, _PLAIN_SWING * level))
         if self.swing >= margin:
             return None
         evidence = f"open reads {self.opened:.0f} counts and closed {self.closed:.0f}"

@@ -53,7 +53,7 @@ def can_see_flicker(step: float) -> bool:
     return step * _HERTZ.max() < _LONGEST_TURNS
 
 
-def scatter(number: int, seconds: float) -> float:
+def dither_seconds(number: int, seconds: float) -> float:
     """Pauses of up to `seconds`, which the golden ratio keeps from locking to any period."""
     return number * 0.618 % 1 * seconds
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.acquire.flicker import RIPPLE_SECONDS, scatter
+from firmware_py.acquire.flicker import RIPPLE_SECONDS, dither_seconds
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
 from firmware_py.forward.crystal import Response
@@ -33,7 +33,9 @@ def take_pulse(rig: Rig, size: Size, hold: float, pause: float = 0) -> list[Step
         step = Step(opens, rig.panel.show(rig.panel.encode(np.full(size.shape, opens))), [])
         rig.clock.sleep(pause)
         while not step.samples or step.samples[-1].began < step.update.done + hold:
-            rig.sensor.start(rig.clock.now() + scatter(len(step.samples), RIPPLE_SECONDS / 5))
+            rig.sensor.start(
+                rig.clock.now() + dither_seconds(len(step.samples), RIPPLE_SECONDS / 5)
+            )
             step.samples.append(rig.sensor.finish())
         steps.append(step)
     return steps

@@ -20,7 +20,7 @@ from firmware_py.hardware.panels.factory import measure_panel
 from firmware_py.hardware.panels.framing import FRAMING_KEYS, WHOLE_PANEL, Region
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig, open_rig
-from firmware_py.imaging.memory import Workload, check_capture, check_resume
+from firmware_py.imaging.memory import PictureDemand, check_capture, check_resume
 from firmware_py.patterns.plan import count_patterns, extend_plan, make_plan
 from firmware_py.sim.geometry import with_dimensions
 from firmware_py.sim.projection import Rectangle
@@ -152,7 +152,7 @@ class CameraSetup:
         """Make the folder of a new capture, if there is the memory and the disk for it."""
         setup = self.fitted(settings)
         hardware, warnings = setup.calibrated()
-        check_capture(Workload.of(settings, hardware, seconds))
+        check_capture(PictureDemand.of(settings, hardware, seconds))
         return self.store.add(settings, hardware, seconds, warnings)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None, more: float | None = None) -> None:
@@ -192,7 +192,7 @@ class CameraSetup:
             check_space(folder.path, manifest)
             # The settings of format 1 do not say that it waited.
             settings = replace(manifest.settings, stream=manifest.streamed)
-            check_resume(Workload.of(settings, manifest.hardware, manifest.seconds))
+            check_resume(PictureDemand.of(settings, manifest.hardware, manifest.seconds))
             folder.cancel_mark.unlink(missing_ok=True)
             folder.write_plan(plan)
             folder.write_manifest(manifest)

@@ -12,7 +12,7 @@ from firmware_py.evaluation.quality import Quality
 Key = TypeVar("Key", bound=Hashable)
 
 
-class Conditions(NamedTuple):
+class Trial(NamedTuple):
     """The ratio, share of lost readings and added noise of one run. JPEG has only a ratio."""
 
     ratio: float
@@ -43,7 +43,7 @@ class StudyResult:
     """The score of one method on one image under one set of conditions."""
 
     image: str
-    conditions: Conditions
+    conditions: Trial
     method: MethodLabel
     quality: Quality
     anytime: list[Quality] = field(default_factory=list)

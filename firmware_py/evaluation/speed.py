@@ -23,7 +23,7 @@ _LEAST_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Timing:
+class SolverCost:
     """What one solver takes at one size."""
 
     solver: str
@@ -34,14 +34,14 @@ class Timing:
     """Building the solver, and all its iterations."""
 
 
-def time_solver(size: Size, ratio: float, name: str) -> Timing:
+def time_solver(size: Size, ratio: float, name: str) -> SolverCost:
     """Time a solver on exact readings of a landscape by variable patterns, on every core."""
     grey = draw_landscape(256).mean(axis=2, dtype=np.float32)
     scene = np.array(Image.fromarray(grey).resize(size, Image.Resampling.BILINEAR))
     measurements = measure(scene, make_plan("variable", size, count_patterns(size, ratio)))
     # Loading or compiling the kernels is no part of the cost.
     build_solver(measurements, SolverOptions(name, iterations=1)).iterate()
-    runs: list[Timing] = []
+    runs: list[SolverCost] = []
     while sum(run.picture_seconds for run in runs) < _LEAST_SECONDS:
         began = time.perf_counter()
         solver = build_solver(measurements, SolverOptions(name))
@@ -54,7 +54,7 @@ def time_solver(size: Size, ratio: float, name: str) -> Timing:
         each = (
             (ended - started) / (solver.iterations - 1) if solver.iterations > 1 else ended - began
         )
-        runs.append(Timing(name, str(size), solver.iterations, each, ended - began))
+        runs.append(SolverCost(name, str(size), solver.iterations, each, ended - began))
         del solver  # A small Pi has memory for one at a time.
     return min(runs, key=lambda run: run.picture_seconds)
 

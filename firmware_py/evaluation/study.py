@@ -10,13 +10,13 @@ from firmware_py.base.size import Size
 from firmware_py.evaluation.experiments import score
 from firmware_py.evaluation.jpeg import compress
 from firmware_py.evaluation.quality import Quality
-from firmware_py.evaluation.results import JPEG, Conditions, MethodLabel, StudyResult
+from firmware_py.evaluation.results import JPEG, MethodLabel, StudyResult, Trial
 from firmware_py.files.photos import Picture, read_photo
 from firmware_py.recon.options import SolverOptions
 
 Outcome = tuple[StudyResult, Picture | None]
 """A result and its picture. There is none if no JPEG fits."""
-PictureCallback = Callable[[str, Conditions, list[Outcome]], None]
+PictureCallback = Callable[[str, Trial, list[Outcome]], None]
 """Is called with what all methods made of one image under the same conditions."""
 
 
@@ -40,14 +40,14 @@ class Study:
             setattr(self, name, list(dict.fromkeys(getattr(self, name))))
 
     @property
-    def conditions(self) -> list[Conditions]:
-        return [Conditions(*each) for each in product(self.ratios, self.losses, self.noises)]
+    def conditions(self) -> list[Trial]:
+        return [Trial(*each) for each in product(self.ratios, self.losses, self.noises)]
 
     @property
     def factors(self) -> list[str]:
         """The names of the conditions that play a part."""
         in_play = (True, any(self.losses), any(self.noises))
-        return [name for name, plays in zip(Conditions._fields, in_play, strict=True) if plays]
+        return [name for name, plays in zip(Trial._fields, in_play, strict=True) if plays]
 
     def __len__(self) -> int:
         solved = len(self.conditions) * len(self.solvers)
@@ -59,7 +59,7 @@ class Study:
             jpegs = [self._compress(image, ratio)] if self.jpeg else []
             yield from (result for result, _ in jpegs)
             for lost, noise in product(self.losses, self.noises):
-                conditions = Conditions(ratio, lost, noise)
+                conditions = Trial(ratio, lost, noise)
                 outcomes = []
                 for options in self.solvers:
                     result, _ = outcome = self._solve(image, conditions, options)
@@ -68,7 +68,7 @@ class Study:
                 if on_pictures:
                     on_pictures(image, conditions, outcomes + jpegs)
 
-    def _solve(self, image: str, conditions: Conditions, options: SolverOptions) -> Outcome:
+    def _solve(self, image: str, conditions: Trial, options: SolverOptions) -> Outcome:
         scored = score(
             self.images[image],
             patterns=self.patterns,
@@ -93,7 +93,7 @@ class Study:
             "jpeg_bytes": jpeg.bytes,
             "jpeg_ratio": jpeg.ratio,
         }
-        result = StudyResult(image, Conditions(ratio), JPEG, quality, details=details)
+        result = StudyResult(image, Trial(ratio), JPEG, quality, details=details)
         return result, jpeg.picture if fits else None
 
 

@@ -38,7 +38,7 @@ class ClockFit:
         """The standard deviation of `time`."""
         return math.sqrt(self._variances(tick)[0])
 
-    def doubt(self, tick: int) -> float:
+    def uncertainty(self, tick: int) -> float:
         """The most by which `time` can be off."""
         return _SURE * self.deviation(tick)
 
@@ -48,8 +48,8 @@ class ClockFit:
 
     def last_ticks(self, earliest: float, latest: float) -> tuple[int, int]:
         """The last tick that surely fell by `earliest`, and the last that may have by `latest`."""
-        doubt = self.doubt(self.last_tick(latest + self.period / 2))
-        return self.last_tick(earliest - doubt), self.last_tick(latest + doubt)
+        uncertainty = self.uncertainty(self.last_tick(latest + self.period / 2))
+        return self.last_tick(earliest - uncertainty), self.last_tick(latest + uncertainty)
 
     def observe(self, tick: int, earliest: float, latest: float) -> None:
         """Learn that a tick fell between two times, of which the first may be -inf."""

@@ -37,7 +37,7 @@ _SHRINK = 0.9
 
 
 @dataclass(frozen=True)
-class Workload:
+class PictureDemand:
     """What decides the memory that a picture needs."""
 
     size: Size
@@ -51,7 +51,7 @@ class Workload:
     @classmethod
     def of(
         cls, settings: CaptureSettings, hardware: Hardware, seconds: float | None = None
-    ) -> "Workload":
+    ) -> "PictureDemand":
         size = Size.parse(settings.size)
         patterns = count_patterns(size, settings.ratio)
         samples = patterns * (1 + settings.pairs) * _SAMPLES_PER_FRAME
@@ -86,7 +86,7 @@ class Workload:
         bands = channels * (_BAND_PER_CELL * cells + _BAND_PER_PATTERN * patterns) * (channels > 3)
         return PROGRAM_BYTES + bands + max(preprocessing, solving + _KEPT_PER_PATTERN * patterns)
 
-    def scaled(self, factor: float) -> "Workload":
+    def scaled(self, factor: float) -> "PictureDemand":
         size = Size(*(max(round(side * factor / 8) * 8, SMALLEST_SIDE) for side in self.size))
         patterns, samples = (
             n * size.cells // self.size.cells for n in (self.patterns, self.samples)
@@ -98,20 +98,20 @@ class Workload:
         return f"{self.size}{colour} by {self.options.name}"
 
 
-def check_capture(work: Workload) -> None:
+def check_capture(work: PictureDemand) -> None:
     if work.peak_bytes > (room := _room_for_child()):
         waiting = "--no-stream" * (replace(work, samples=0).peak_bytes <= room)
         flags = _lighter_solver(work, room), _smaller_size(work, room), waiting
         raise _refusal(work, room, " or ".join(filter(None, flags)))
 
 
-def check_resume(work: Workload) -> None:
+def check_resume(work: PictureDemand) -> None:
     if work.peak_bytes > (room := _room_for_child()):
         flag = _lighter_solver(work, room)
         raise _refusal(work, room, flag and f"`slopecam reconstruct {flag}` of the readings so far")
 
 
-def check_reconstruct(work: Workload) -> None:
+def check_reconstruct(work: PictureDemand) -> None:
     if work.peak_bytes > (room := spare_bytes() + own_bytes()):
         raise _refusal(work, room, _lighter_solver(work, room))
 
@@ -121,14 +121,14 @@ def _room_for_child() -> float:
     return spare_bytes() + childrens_bytes()
 
 
-def _lighter_solver(work: Workload, room: float) -> str:
+def _lighter_solver(work: PictureDemand, room: float) -> str:
     for name in ("fast", "linear"):
         if replace(work, options=SolverOptions(name)).peak_bytes <= room:
             return f"--solver {name}"
     return ""
 
 
-def _smaller_size(work: Workload, room: float) -> str:
+def _smaller_size(work: PictureDemand, room: float) -> str:
     factor = 1.0
     while (smaller := work.scaled(factor)).peak_bytes > room:
         if max(smaller.size) == SMALLEST_SIDE:
@@ -137,7 +137,7 @@ def _smaller_size(work: Workload, room: float) -> str:
     return f"--size {smaller.size}"
 
 
-def _refusal(work: Workload, room: float, fitting: str) -> SlopecamError:
+def _refusal(work: PictureDemand, room: float, fitting: str) -> SlopecamError:
     remedy = f"What would fit: {fitting}." if fitting else "Free some, or use a larger computer."
     return SlopecamError(
         f"not enough memory: {work} needs {work.peak_bytes / 1e6:.0f} MB, "

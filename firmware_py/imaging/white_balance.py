@@ -38,11 +38,11 @@ def estimate_gains(picture: NDArray[np.float32]) -> Gains:
     could_be_white = (warmth > _COOLEST) & (warmth < _WARMEST)
     could_be_white &= (tint > _MOST_PURPLE) & (tint < _MOST_GREEN)
     evidence = could_be_white * np.minimum(lit.mean(axis=1) / highlight, 1) ** _BRIGHTNESS_POWER
-    trust = min(evidence.sum() / (_CONVINCING_SHARE * len(cells)), 1)
-    if not trust:
+    confidence = min(evidence.sum() / (_CONVINCING_SHARE * len(cells)), 1)
+    if not confidence:
         return 1.0, 1.0
     # White outshines cream or sand in their weakest channel, whatever the lamp.
     weakest = could_be_white * lit.min(axis=1)
     whitest = weakest >= np.percentile(weakest[could_be_white], _WHITEST_PERCENTILE)
-    weights = whitest * (trust / whitest.sum())
+    weights = whitest * (confidence / whitest.sum())
     return float(np.exp(weights @ (green - red))), float(np.exp(weights @ (green - blue)))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from firmware_py.base.errors import InputError
 from firmware_py.imaging.corrections import Corrections
-from firmware_py.imaging.memory import Workload, check_reconstruct
+from firmware_py.imaging.memory import PictureDemand, check_reconstruct
 from firmware_py.inputs.source import Source, TableOptions, preprocess_first
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.preprocess.readings import NoReadingsError
@@ -31,7 +31,7 @@ def chosen_source(
     if solving:
         patterns = min(len(plan.rows), reader.count_frames())
         samples = reader.count_mixed_samples(view)
-        check_reconstruct(Workload(plan.size, patterns, len(view.columns), solving, samples))
+        check_reconstruct(PictureDemand(plan.size, patterns, len(view.columns), solving, samples))
     return view_source(reader, view, first, noise)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.imaging.corrections import Corrections
-from firmware_py.imaging.memory import Workload, check_reconstruct
+from firmware_py.imaging.memory import PictureDemand, check_reconstruct
 from firmware_py.inputs.captures import chosen_source, open_capture
 from firmware_py.inputs.lists import one_colour, table_source
 from firmware_py.inputs.masks.load import load_with_masks
@@ -51,7 +51,7 @@ def load_source(
         optics = replace(optics, psf=_stated_box(blur, plan.size))
     if solving:
         channels = min(len(measurements.values), MOST_BANDS)
-        work = Workload(plan.size, len(plan.rows), channels, solving)
+        work = PictureDemand(plan.size, len(plan.rows), channels, solving)
         has_optics = bool(optics.psf) or optics.vignetting is not None
         check_reconstruct(replace(work, has_optics=has_optics))
     is_floor = measurements.is_noise_a_floor and noise is None

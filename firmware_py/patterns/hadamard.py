@@ -76,7 +76,7 @@ class HadamardPlan(Plan):
         if not values.any():
             return []
         every = np.arange(next_power_of_two(int(columns.max()) + 1))
-        picture, energies = (transform(rows, each, every) for each in (values, values**2))
+        picture, energies = (sparse_transform(rows, each, every) for each in (values, values**2))
         axes = []
         for grid, parts in zip((columns, columns.T), edges * abs(values), strict=True):
             # Around the border too, or a star would gain by standing on it.
@@ -97,7 +97,9 @@ class HadamardPlan(Plan):
             if len(grid) > 1:
                 shares = np.bincount((grid[1:] ^ grid[:-1]).ravel(), (lit[1:] + lit[:-1]).ravel())
                 shares = shares / light.sum()
-                along += (shares.sum() - transform(np.arange(len(shares)), shares, self.rows)) / 2
+                along += (
+                    shares.sum() - sparse_transform(np.arange(len(shares)), shares, self.rows)
+                ) / 2
         return counts
 
     def passed_energies(self, down: Floats, across: Floats) -> Doubles | float:
@@ -112,7 +114,7 @@ class HadamardPlan(Plan):
             for column, products in zip(line, gram, strict=True):
                 sums[column ^ line] += products
             places = np.flatnonzero(sums)
-            passed *= transform(places, sums[places].astype(float), self.rows) / len(line)
+            passed *= sparse_transform(places, sums[places].astype(float), self.rows) / len(line)
         return passed.clip(min=0)
 
     @property
@@ -127,7 +129,7 @@ class HadamardPlan(Plan):
 
 
 class WalshPlan(HadamardPlan):
-    """Hadamard rows on `walsh_columns`, where each has one fineness down and one across."""
+    """Hadamard rows on `walsh_columns`, where each has one sequency down and one across."""
 
     def are_visible(self, blur: float) -> Mask:
         # A square sensor passes sinc(blur f), which stays under 1 / (pi blur f).
@@ -146,7 +148,7 @@ def make_hadamard_plan(name: str, size: Size, count: int, seed: int) -> Hadamard
     return plan
 
 
-def transform(places: Integers, values: Doubles, wanted: Integers) -> Doubles:
+def sparse_transform(places: Integers, values: Doubles, wanted: Integers) -> Doubles:
     """Some entries of the Hadamard transform of a vector that is zero but at `places`."""
     from kernels import fwht  # The process that holds the hardware must not load Numba.
 

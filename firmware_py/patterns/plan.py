@@ -28,13 +28,6 @@ class Plan(ABC):
     rows: Integers
     """The number of each pattern within its set."""
 
-    is_multiplexed: ClassVar[bool] = True
-    """Whether row 0 opens every cell, and each other row about half of them.
-
-    A value is then the light of a pattern's open cells less that of the others. If not, it is the
-    light of the open cells.
-    """
-
     closed_value: ClassVar[int] = 0
     """What a closed cell's light counts for in a value, where an open one's counts for 1."""
     open_share: ClassVar[float] = 0.5
@@ -64,7 +57,7 @@ class Plan(ABC):
     def product(self, first: Integers, second: Integers) -> Integers:
         """The rows whose patterns are the products of these, cell by cell, or -1 for all zeros.
 
-        A cell counts as +1 or -1 in a multiplexed set, and else as 1 or 0. Only a set that defines
+        An open cell counts as 1, and a closed one as `closed_value`. Only a set that defines
         this can be streamed, since the crystal's lag mixes such products into each sample.
         """
         raise NotImplementedError

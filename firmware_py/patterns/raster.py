@@ -18,7 +18,6 @@ from firmware_py.patterns.plan import Plan
 class Raster(Plan):
     """Each row is the number of a cell. Coarse grids come first, so any part covers the picture."""
 
-    is_multiplexed = False
     leaves_gaps = True
     open_share = 1 / 16
     streams_by_default = False

@@ -10,7 +10,7 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles
 
-Curve = Callable[[Doubles, float], Doubles]
+Linearisation = Callable[[Doubles, float], Doubles]
 """From levels and a concavity, which is 0 for a straight line, to light. It keeps 0 and 1."""
 
 
@@ -18,7 +18,7 @@ def _power(levels: Doubles, concavity: float) -> Doubles:
     return levels * abs(levels).clip(1e-9) ** min(concavity, 9)
 
 
-def _saturating(inverse: Callable[[Doubles], Doubles], order: int = 1) -> Curve:
+def _saturating(inverse: Callable[[Doubles], Doubles], order: int = 1) -> Linearisation:
     """From the inverse of a response that ends at 1, and whose first bend is of that order."""
 
     def curve(levels: Doubles, concavity: float) -> Doubles:
@@ -29,7 +29,7 @@ def _saturating(inverse: Callable[[Doubles], Doubles], order: int = 1) -> Curve:
     return curve
 
 
-CURVES: dict[str, Curve] = {
+CURVES: dict[str, Linearisation] = {
     "a power law": _power,
     "a gradual saturation": _saturating(lambda level: -np.log1p(-level)),
     "a late saturation": _saturating(lambda level: level / (1 - level**8) ** (1 / 8), 8),

@@ -36,8 +36,8 @@ class EdgeLoss:
         # In a stream, these would take up the errors of the crystal's curve.
         if is_settled and (changes := plan.sign_changes()) is not None:
             self.shares[_UNEVEN] = [down - across]
-            fineness = changes.sum(axis=0) / (changes.sum(axis=0).max(initial=0) or 1)
-            self.shares[_DIFFRACTION] = [_LEVELLED * fineness / (fineness + r) for r in _REACHES]
+            sequency = changes.sum(axis=0) / (changes.sum(axis=0).max(initial=0) or 1)
+            self.shares[_DIFFRACTION] = [_LEVELLED * sequency / (sequency + r) for r in _REACHES]
 
     def terms(self, in_samples: Callable[[Doubles], Doubles]) -> list[Term]:
         """`in_samples` gives the light that each sample loses, from each row's lost share."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles
 
-Residuals = Callable[[Doubles], Doubles]
+ResidualFunction = Callable[[Doubles], Doubles]
 """A function of the parameters, which are scaled so that 1 is a large change."""
 
 _STEPS, _NUDGE = 12, 1e-2
 
 
-def least_squares(residuals: Residuals, count: int) -> Doubles:
+def least_squares(residuals: ResidualFunction, count: int) -> Doubles:
     """The parameters of the least squared residuals, by Levenberg and Marquardt from zeros."""
     point, damping = np.zeros(count), 1e-3
     now = residuals(point)
@@ -32,7 +32,7 @@ def least_squares(residuals: Residuals, count: int) -> Doubles:
     return point
 
 
-def standard_errors(residuals: Residuals, point: Doubles) -> Doubles:
+def standard_errors(residuals: ResidualFunction, point: Doubles) -> Doubles:
     """Those of fitted parameters, if the residuals are independent noise."""
     now = residuals(point)
     slopes, variance = _slopes(residuals, point, now), now @ now / (len(now) - len(point))
@@ -41,7 +41,7 @@ def standard_errors(residuals: Residuals, point: Doubles) -> Doubles:
     )
 
 
-def _slopes(residuals: Residuals, point: Doubles, now: Doubles) -> Doubles:
+def _slopes(residuals: ResidualFunction, point: Doubles, now: Doubles) -> Doubles:
     return (
         np.array([residuals(point + _NUDGE * axis) - now for axis in np.eye(len(point))]) / _NUDGE
     )

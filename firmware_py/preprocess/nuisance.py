@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers
-from firmware_py.preprocess.detector import Curve
+from firmware_py.preprocess.detector import Linearisation
 from firmware_py.preprocess.robust_statistics import outlier_weights, spread
 from firmware_py.preprocess.spline import Spline
-from firmware_py.preprocess.takes import Takes, Whitening
-from firmware_py.preprocess.terms import LOG_ODDS, Selection, Term, select_terms
+from firmware_py.preprocess.takes import TakeModel, Whitening
+from firmware_py.preprocess.terms import LOG_ODDS, ChosenTerms, Term, select_terms
 
 # More knots would take longer, and the spline learns to ignore those that it does not need.
 _TAKES_PER_KNOT, _MOST_KNOTS = 6, 2048
@@ -49,7 +49,7 @@ class Prediction(NamedTuple):
     """What the picture so far says of each sample."""
 
     openness: Doubles
-    takes: Takes
+    takes: TakeModel
     value_variances: Doubles
     """Of the error that it leaves in the value of each sample's take."""
     terms: Sequence[Term]
@@ -58,7 +58,7 @@ class Prediction(NamedTuple):
 class Nuisance:
     """The fit, which its caller steps."""
 
-    def __init__(self, samples: Samples, takes: int, curve: Curve | None = None) -> None:
+    def __init__(self, samples: Samples, takes: int, curve: Linearisation | None = None) -> None:
         """Give a `curve` only for settled pairs, which alone tell it."""
         self._levels, times, segments, self._has_closed, is_table = samples
         self._linear, self._dark, self._curve = self._levels, 0.0, curve
@@ -157,7 +157,7 @@ class Nuisance:
 
 def _solve(
     spline: Spline, of_lamp: Doubles, series: Doubles, terms: Sequence[Term]
-) -> tuple[Selection, Doubles]:
+) -> tuple[ChosenTerms, Doubles]:
     """The best terms beside this spline, and its knots. `series` has the data, then the columns."""
     knots = np.array([spline.solve(of_lamp * each) for each in series])
     left, penalties = series.copy(), np.array([spline.penalty(each) for each in knots])

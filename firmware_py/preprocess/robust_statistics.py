@@ -45,7 +45,7 @@ def running_mean(values: Doubles, reach: int) -> Doubles:
     return (sums[last] - sums[first]) / (last - first)
 
 
-def scatter(times: Doubles, values: Doubles) -> float | None:
+def noise_about_trend(times: Doubles, values: Doubles) -> float | None:
     """The noise on a smooth curve: how far values lie from the line through their neighbours."""
     if len(values) < 5:
         return None

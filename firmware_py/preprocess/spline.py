@@ -13,7 +13,7 @@ _DEGREES_OF_FREEDOM = 3.0
 # As shares of the level: the first guess at a second difference, and the prior of a whole trend.
 _FIRST_SCALE, _TREND = 1e-3, 0.3
 # A prior more precise than the samples by over this factor would be lost in rounding.
-_MOST_STIFFER = 1e7
+_MOST_PRECISION_RATIO = 1e7
 # The knots on either side whose trend a step departs from.
 _REACH = 5
 
@@ -85,7 +85,7 @@ class Spline:
         left -= 4 * (near[:-2] + near[1:-1])
         determined = (1 - left / variances)[second].clip(1e-9, 1)
         ratio = np.sum(squares / variances[second]) / determined.sum()
-        least = (_MOST_STIFFER * self._main.max()) ** -0.5
+        least = (_MOST_PRECISION_RATIO * self._main.max()) ** -0.5
         self._scale = float(np.clip(self._scale * np.sqrt(ratio), min(least, most), most))
         variances[second] = (_DEGREES_OF_FREEDOM * self._scale**2 + squares) / (
             _DEGREES_OF_FREEDOM + determined

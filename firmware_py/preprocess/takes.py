@@ -11,7 +11,7 @@ from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.preprocess.robust_statistics import OUTLYING, local_spread
 
 
-class Takes:
+class TakeModel:
     """`numbers` change from one take to the next. `slopes` are each sample's share of its value."""
 
     def __init__(self, numbers: Integers, slopes: Doubles) -> None:
@@ -44,7 +44,7 @@ class Takes:
 class Whitening:
     """Turns residuals into white noise, given their own variances and those of the values."""
 
-    def __init__(self, takes: Takes, variances: Doubles, value_variances: Doubles) -> None:
+    def __init__(self, takes: TakeModel, variances: Doubles, value_variances: Doubles) -> None:
         self._takes, self._scales = takes, variances**-0.5
         self._direction = takes.slopes * self._scales * np.sqrt(value_variances)
         self._root = np.sqrt(1 + takes.sums(self._direction**2))

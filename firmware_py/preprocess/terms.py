@@ -24,7 +24,7 @@ class Term(NamedTuple):
     """A term that looks so much like it that only one of them is believed."""
 
 
-class Selection(NamedTuple):
+class ChosenTerms(NamedTuple):
     multiples: dict[str, Doubles]
     """Of the terms that were chosen."""
     flat: Doubles
@@ -32,7 +32,7 @@ class Selection(NamedTuple):
     log_evidence: float
 
 
-def select_terms(terms: Sequence[Term], products: Doubles) -> Selection:
+def select_terms(terms: Sequence[Term], products: Doubles) -> ChosenTerms:
     """The likeliest set of terms, by stepwise search.
 
     `products` are the inner products of the whitened data, which come first, and all columns.
@@ -40,7 +40,7 @@ def select_terms(terms: Sequence[Term], products: Doubles) -> Selection:
     ends = np.cumsum([1] + [len(term.columns) for term in terms])
     places: list[Integers] = list(map(np.arange, ends[:-1], ends[1:]))
 
-    def fitted(chosen: frozenset[int]) -> Selection:
+    def fitted(chosen: frozenset[int]) -> ChosenTerms:
         used = np.concatenate([np.zeros(0, np.int64), *(places[k] for k in sorted(chosen))])
         # Scaled to a unit diagonal, since exact readings make the products span 14 orders.
         scales = (products[used, used] + 1) ** -0.5
@@ -55,7 +55,7 @@ def select_terms(terms: Sequence[Term], products: Doubles) -> Selection:
         is_negative = any(terms[k].is_positive and flat[places[k]].sum() < 0 for k in chosen)
         if is_negative or any(terms[k].rival in names for k in chosen):
             evidence = -math.inf
-        return Selection({terms[k].name: flat[places[k]] for k in chosen}, flat[1:], evidence)
+        return ChosenTerms({terms[k].name: flat[places[k]] for k in chosen}, flat[1:], evidence)
 
     chosen = frozenset(k for k, term in enumerate(terms) if not term.is_optional)
     optional, best = sorted(set(range(len(terms))) - chosen), fitted(chosen)

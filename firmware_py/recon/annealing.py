@@ -86,8 +86,8 @@ class Annealing:
     def average(self, weight: float) -> None:
         """Add the last step to the running mean, with a `weight` of 0 to 1."""
         # What projection adds is detail if the readings are good, and noise if they are not.
-        trusted = weight / (1 + self._damping)
-        combine_three(weight, self.shrunk, trusted, self._change.cells, 1 - weight, self.picture)
+        damped = weight / (1 + self._damping)
+        combine_three(weight, self.shrunk, damped, self._change.cells, 1 - weight, self.picture)
 
     def fit_exactly(self) -> None:
         """Project `picture` all the way onto the readings."""

@@ -17,7 +17,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.sim.settings import SimSettings
 
 
-class Shape(NamedTuple):
+class StepShape(NamedTuple):
     """How a kind of glass goes from closed to open."""
 
     transmittance: tuple[float, ...]
@@ -27,10 +27,10 @@ class Shape(NamedTuple):
 
 
 SHAPES = {
-    "s": Shape((0, 0, 3, -2)),
-    "exponential": Shape((0, 1)),
-    "lopsided": Shape((0, 0, 0, 4, -3)),
-    "tail": Shape((0, 0, 3, -2), ((0.92, 1.0), (0.08, 1 / 6))),
+    "s": StepShape((0, 0, 3, -2)),
+    "exponential": StepShape((0, 1)),
+    "lopsided": StepShape((0, 0, 0, 4, -3)),
+    "tail": StepShape((0, 0, 3, -2), ((0.92, 1.0), (0.08, 1 / 6))),
 }
 
 # Stands in for glass that takes no time.
@@ -118,7 +118,7 @@ class Crystal:
 
 
 @cache
-def _time_constants(shape: Shape) -> Doubles:
+def _time_constants(shape: StepShape) -> Doubles:
     """How many of the director's time constants it takes to open, and to close, by 90 %."""
     curve, times = Polynomial(shape.transmittance), np.linspace(0, 8, 4001)
     left = [(share, np.exp(-speed * times)) for share, speed in shape.layers]

@@ -20,7 +20,7 @@ Openness = Callable[[NDArray[Any]], Doubles]
 _MEMORY_SECONDS = 3.0
 
 
-class Optics:
+class LightPath:
     """Follows the crystal of each cell's three stripes, and sums the light that gets through."""
 
     def __init__(

@@ -33,7 +33,7 @@ class Sampling(NamedTuple):
         return np.broadcast_to(seen, (*seen.shape[:2], max(seen.shape[2], 3)))
 
 
-class Projection(NamedTuple):
+class CellGrid(NamedTuple):
     """A grid of cells on a scene. Lengths are in the scene's pixels."""
 
     scene: Size
@@ -43,7 +43,7 @@ class Projection(NamedTuple):
     top: float
 
     @classmethod
-    def of(cls, scene: Size, scale: float, middle: Rectangle, aperture: Aperture) -> "Projection":
+    def of(cls, scene: Size, scale: float, middle: Rectangle, aperture: Aperture) -> "CellGrid":
         """The scene has `scale` pixels to each of the glass's, and is centred on `middle`."""
         left, top, width, height = middle
         return cls(
@@ -54,7 +54,7 @@ class Projection(NamedTuple):
             scene.height / 2 + scale * (aperture.top - top - height / 2),
         )
 
-    def shifted(self, cells: float) -> "Projection":
+    def shifted(self, cells: float) -> "CellGrid":
         """The grid of a sensor that stands so many cells to the right."""
         return self._replace(left=self.left - cells * self.cell)
 

@@ -17,7 +17,7 @@ from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.buses import SimulatedInput, SimulatedOutput, SimulatedSPI
 from firmware_py.sim.clocks import HostClock
 from firmware_py.sim.lamp import Lamp
-from firmware_py.sim.optics import Optics
+from firmware_py.sim.optics import LightPath
 from firmware_py.sim.panels.device import os_error
 from firmware_py.sim.panels.wiring import PanelWiring
 from firmware_py.sim.projection import Rectangle
@@ -55,7 +55,7 @@ class SimulatedRig:
             response = under_lamp(response, sim_settings.lamp)
         views = Views(scene, size, sim_settings, sensor_settings, panel_settings, filled)
         aperture = Aperture.of(size, panel_settings)
-        self.optics = Optics(views, response, aperture, sim_settings, self.clock.now())
+        self.optics = LightPath(views, response, aperture, sim_settings, self.clock.now())
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)
         self._wiring = PanelWiring(panel_settings, sim_settings, self.clock, self.optics, panel_rng)
         self.panel, self.devices = self._wiring.panel, self._wiring.devices

@@ -18,7 +18,7 @@ from firmware_py.hardware.panels.framing import WHOLE_PANEL
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
-from firmware_py.sim.projection import Projection, Rectangle, Sampling
+from firmware_py.sim.projection import CellGrid, Rectangle, Sampling
 from firmware_py.sim.psf import EdgeSpread, Openings, diffracted, shadow
 from firmware_py.sim.scene import Scene, scene_light
 from firmware_py.sim.sensors.models import MODELS
@@ -67,7 +67,7 @@ class Views:
         if sim.scene_degrees != "auto":
             tangent, filled = math.tan(math.radians(sim.scene_degrees) / 2), (0, 0, *panel.pixels)
             scale = pixels.width / (2 * _distance(geometry, "scene_degrees") * tangent)
-        self._projection = Projection.of(pixels, scale, filled, aperture)
+        self._projection = CellGrid.of(pixels, scale, filled, aperture)
 
         spacing = max(round(_IDEAL_PARALLAX * aperture.grid.width), 1.0)
         if panel.pitch_mm != "auto":

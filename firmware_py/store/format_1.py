@@ -19,7 +19,7 @@ def record_type(channels: int) -> np.dtype[np.void]:
     return np.dtype([*fields, ("counts", "<u2", (channels,)), ("checksum", "<u4")])
 
 
-def split(records: Records, settings: SensorSettings) -> tuple[Records, Records]:
+def frames_and_samples(records: Records, settings: SensorSettings) -> tuple[Records, Records]:
     """The same as frames, with the verdicts among them, and samples."""
     chip, is_verdict = CHIPS[settings.chip], records["kind"] == Kind.VOID
     # Trial exposures of one frame each have a record.

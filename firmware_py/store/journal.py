@@ -62,7 +62,7 @@ class JournalReader:
             for mark in (FRAME_MARK, format_1.MARK)
         )
         samples = self._samples.samples()
-        old_frames, old_samples = format_1.split(old, self._sensor)
+        old_frames, old_samples = format_1.frames_and_samples(old, self._sensor)
         return Journal.of(np.r_[old_frames, frames], np.r_[old_samples, samples])
 
     def _parse(self, data: bytes) -> int:

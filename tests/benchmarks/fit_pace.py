@@ -58,7 +58,7 @@ def residuals(model, captures):
     """For each rig, the PSNR of its captures less the prediction, about their mean."""
     by_rig = {}
     for (name, *_), (work, rig, period, steps, psnr) in captures.items():
-        (error,) = pace.Prediction(model, work, rig).streamed(period, steps)
+        (error,) = pace.ErrorForecast(model, work, rig).streamed(period, steps)
         by_rig.setdefault(name, []).append(psnr + 10 * np.log10(error))
     return {name: np.array(each) - np.mean(each) for name, each in by_rig.items()}
 

@@ -21,7 +21,7 @@ def plans(draw):
 
 def matrix_of(plan):
     opened = np.array([plan.pattern(row).ravel() for row in plan.rows], np.float64)
-    return 2 * opened - 1 if plan.is_multiplexed else opened
+    return 2 * opened - 1 if plan.closed_value == -1 else opened
 
 
 @given(plans())

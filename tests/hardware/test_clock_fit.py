@@ -14,7 +14,7 @@ def fit_to(ticks, stalls=0.0):
     for tick, time in enumerate(ticks, 1):
         earliest = time - 4e-4 * rng.random()
         fit.observe(tick, earliest, earliest + (0.02 if rng.random() < stalls else 4e-4))
-        errors.append((fit.time(tick) - time, fit.doubt(tick)))
+        errors.append((fit.time(tick) - time, fit.uncertainty(tick)))
     return fit, *np.transpose(errors)
 
 

@@ -14,7 +14,7 @@ from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.imaging import available_memory
-from firmware_py.imaging.memory import PROGRAM_BYTES, Workload, check_capture
+from firmware_py.imaging.memory import PROGRAM_BYTES, PictureDemand, check_capture
 from firmware_py.model.measurements import Measurements
 from firmware_py.model.optics import IDEAL_OPTICS, Optics, Psf
 from firmware_py.patterns.plan import count_patterns, make_plan
@@ -89,7 +89,7 @@ def test_the_estimate_covers_calibrating_and_saving_too(tmp_path, chip, ratio):
     assert main(line) == 0
     real = allocated(lambda: main(line))
     channels = len(CHIPS[chip].pictured)
-    work = Workload(size, count_patterns(size, ratio), channels, SolverOptions("linear"))
+    work = PictureDemand(size, count_patterns(size, ratio), channels, SolverOptions("linear"))
     assert real <= work.peak_bytes - PROGRAM_BYTES <= (3 if channels > 3 else 2.5) * real
 
 
@@ -101,7 +101,7 @@ def test_the_estimate_and_the_disk_space_cover_a_stream(tmp_path, chip):
     assert shot.record().folder.journal.stat().st_size <= journal_bytes(manifest)
     load(STREAMED)  # Loading kernels is not counted.
     real = allocated(shot.preprocessed)
-    estimate = Workload.of(manifest.settings, manifest.hardware).peak_bytes
+    estimate = PictureDemand.of(manifest.settings, manifest.hardware).peak_bytes
     assert real <= estimate - PROGRAM_BYTES <= 4 * real
 
 
@@ -137,7 +137,7 @@ def test_the_tightest_of_the_machine_and_its_cgroups_counts(system):
 
 def workload(size, solver="best"):
     hardware = Hardware(SensorSettings(), PanelSettings())
-    return Workload.of(CaptureSettings(size, solver=solver, stream=False), hardware)
+    return PictureDemand.of(CaptureSettings(size, solver=solver, stream=False), hardware)
 
 
 def test_a_capture_that_cannot_fit_is_refused_with_flags_that_do(system, capsys):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from firmware_py.preprocess.nuisance import Nuisance, Prediction, Samples
 from firmware_py.preprocess.spline import Spline
 from firmware_py.preprocess.streamed.flicker import fit_flicker
-from firmware_py.preprocess.takes import Takes, Whitening
+from firmware_py.preprocess.takes import TakeModel, Whitening
 from firmware_py.preprocess.terms import Term
 
 TIMES = np.arange(1500) * 0.0273
@@ -23,7 +23,7 @@ def noise(size, seed=0):
 def fit(levels, terms=(), segments=ONE_SEGMENT):
     """Of open frames with a noise of a thousandth."""
     nuisance = Nuisance(Samples(levels, TIMES, segments, has_closed=False), len(TIMES))
-    takes = Takes(np.arange(len(TIMES)), 0 * ONES)
+    takes = TakeModel(np.arange(len(TIMES)), 0 * ONES)
     for _ in range(6):
         nuisance.step(Prediction(ONES, takes, 0 * ONES, terms), 1e-6 * ONES)
     return nuisance
@@ -78,7 +78,7 @@ def test_whitening_inverts_the_covariance_of_noise_and_values(numbers, seed):
     slopes, variances = np.random.default_rng(seed).uniform(0.1, 1, (2, len(numbers)))
     own = np.cumsum(np.diff(numbers, prepend=-1) != 0)
     covariance = np.diag(variances) + 5 * np.outer(slopes, slopes) * (own[:, None] == own)
-    whiten = Whitening(Takes(np.array(numbers), slopes), variances, np.full(len(own), 5.0))
+    whiten = Whitening(TakeModel(np.array(numbers), slopes), variances, np.full(len(own), 5.0))
     matrix = np.transpose([*map(whiten, np.eye(len(own)))])
     assert matrix @ covariance @ matrix.T == pytest.approx(np.eye(len(own)), abs=1e-9)
 

@@ -13,7 +13,7 @@ from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.panels.pixels import openness_of
-from firmware_py.sim.projection import Projection
+from firmware_py.sim.projection import CellGrid
 from firmware_py.sim.psf import shadow
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
@@ -143,13 +143,13 @@ def test_an_open_cell_loses_light_to_closed_neighbours():
 def test_a_point_sensor_sees_each_cell_s_mean(scale, seed):
     light = np.random.default_rng(seed).random((8 * scale, 9 * scale, 3), np.float32)
     means = light.reshape(8, scale, 9, scale, 3).mean(axis=(1, 3))
-    grid = Projection(Size(9 * scale, 8 * scale), Size(9, 8), scale, 0, 0)
+    grid = CellGrid(Size(9 * scale, 8 * scale), Size(9, 8), scale, 0, 0)
     sampling = grid.sampling(shadow(0), shadow(0))
     assert sampling.cells(light) == pytest.approx(means, abs=1e-5)
 
 
 @given(st.floats(0.05, 9), st.floats(-200, 200), st.floats(0, 30))
 def test_an_even_scene_is_even_from_anywhere(cell, left, width):
-    sampling = Projection(Size(30, 20), Size(9, 8), cell, left, 3).sampling(*[shadow(width)] * 2)
+    sampling = CellGrid(Size(30, 20), Size(9, 8), cell, left, 3).sampling(*[shadow(width)] * 2)
     seen = sampling.cells(np.ones((20, 30, 1), np.float32))
     assert seen == pytest.approx(1, abs=1e-4)

@@ -13,8 +13,8 @@ from msgspec.structs import replace
 from firmware_py.acquire.calibrate.targets import (
     ACROSS,
     Blur,
-    Fit,
     Regions,
+    TargetFit,
     find_target,
     fit_target,
 )
@@ -87,7 +87,7 @@ def measure_blur(rig: Rig, sensor: SensorSettings, panel: PanelSettings, side: i
     return BlurFit(fit.target.blur.psf, fit.target.shows)
 
 
-def _next_step(fit: Fit, step: float) -> float:
+def _next_step(fit: TargetFit, step: float) -> float:
     return max(step / _ZOOM, fit.target.blur.width / _SPANNED, 1)
 
 

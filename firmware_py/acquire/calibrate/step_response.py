@@ -12,7 +12,7 @@ import numpy as np
 
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import steps_in
-from firmware_py.acquire.flicker import RIPPLE_SECONDS, ripple_basis, scatter
+from firmware_py.acquire.flicker import RIPPLE_SECONDS, dither_seconds, ripple_basis
 from firmware_py.acquire.steps import Step, lag_after, probe_of, take_pulse
 from firmware_py.acquire.waiting.exposure import USUAL_SECONDS
 from firmware_py.base.arrays import Doubles
@@ -70,8 +70,8 @@ def time_glass(rig: Rig, size: Size, exposure: Exposure, contrast: Contrast) -> 
     pulses, pause = [steps], min(cycle, hold / 2)
     hold = max(hold, USUAL_SECONDS)
     for number in range(1, math.ceil(_PULSING_SECONDS / (2 * hold)) + 1):
-        held = hold + scatter(number, 2 * RIPPLE_SECONDS)
-        pulses.append(take_pulse(rig, size, held, scatter(number, pause)))
+        held = hold + dither_seconds(number, 2 * RIPPLE_SECONDS)
+        pulses.append(take_pulse(rig, size, held, dither_seconds(number, pause)))
     response, update = _fit(pulses, window, leak), steps[0].update
 
     waits = np.arange(0, LONGEST_WAIT, 2e-4)

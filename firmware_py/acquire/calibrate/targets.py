@@ -143,7 +143,7 @@ class Spot(NamedTuple):
         return Regions.grid(side, self.place, step)
 
 
-class Fit(NamedTuple):
+class TargetFit(NamedTuple):
     """A target as it fits the light of some regions."""
 
     target: Edge | Spot
@@ -153,7 +153,7 @@ class Fit(NamedTuple):
     """The standard error of the sensor's width."""
 
 
-def find_target(regions: Regions, light: Doubles, stated: Blur) -> Fit:
+def find_target(regions: Regions, light: Doubles, stated: Blur) -> TargetFit:
     """The better fit of an edge and a lamp, anywhere among the regions."""
     step, residuals = regions.step, _Residuals(regions, light)
     blur = stated.changed(step / 2)
@@ -166,7 +166,7 @@ def find_target(regions: Regions, light: Doubles, stated: Blur) -> Fit:
     return min(fits, key=lambda fit: fit.misfit)
 
 
-def fit_target(start: Edge | Spot, rounds: Sequence[Round]) -> Fit:
+def fit_target(start: Edge | Spot, rounds: Sequence[Round]) -> TargetFit:
     """The target near `start` that fits best.
 
     One round shows a width alone. The PSF's shape needs a finer one for its core beside it.
@@ -185,7 +185,7 @@ def fit_target(start: Edge | Spot, rounds: Sequence[Round]) -> Fit:
     found = start.moved(change * is_free, step)
     is_free[1] = 0  # More of one blur stands in for less of the other, which does no harm.
     errors = standard_errors(lambda each: residuals(found.moved(each * is_free, step)), 0 * change)
-    return Fit(found, float(np.linalg.norm(residuals(found))), float(errors[0]) * step)
+    return TargetFit(found, float(np.linalg.norm(residuals(found))), float(errors[0]) * step)
 
 
 class _Residuals:

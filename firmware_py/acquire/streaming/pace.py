@@ -110,7 +110,7 @@ def choose_pace(
     With a time limit that is the one with the least error. Without one it is the quickest that
     gives the picture which waiting would, with integrations of `waiting_steps`.
     """
-    prediction = Prediction(FITTED, work, rig)
+    prediction = ErrorForecast(FITTED, work, rig)
     errors = np.array([prediction.streamed(period, steps) for period in periods])
     if np.isfinite(work.seconds):
         enough = errors.min() * 10 ** (_LIMITED_DB / 10)
@@ -121,7 +121,7 @@ def choose_pace(
     return StreamPace(float(periods[quickest]), int(steps[errors[quickest].argmin()]))
 
 
-class Prediction:
+class ErrorForecast:
     """The picture's error at any pace."""
 
     def __init__(self, model: ErrorModel, work: Workload, rig: Conditions) -> None:

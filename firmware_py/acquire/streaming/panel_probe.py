@@ -35,7 +35,7 @@ class PanelModel(NamedTuple):
     response: Response
     contrast: Contrast
     misfit: float
-    """By how much the response misses the probe's samples, as an RMS share of a step."""
+    """The RMS residual of the response on the probe's samples, as a share of a step."""
     brightest: TimedSample
     exposure: Exposure
     """That of the contrast and of the brightest sample."""
@@ -43,7 +43,7 @@ class PanelModel(NamedTuple):
     """The probe's, in the journal."""
 
 
-class Check(NamedTuple):
+class Recheck(NamedTuple):
     """What a later probe found."""
 
     time: float
@@ -83,7 +83,7 @@ class PanelProbe:
         scale = math.prod(self._loop.exposure) / math.prod(model.exposure)
         return Contrast(*(scale * counts for counts in model.contrast))
 
-    def check(self, model: PanelModel) -> Check:
+    def check(self, model: PanelModel) -> Recheck:
         """Show the open frame and the closed one."""
         loop, hold = self._loop, self.hold_seconds(model.response)
         first = loop.journal.frames
@@ -94,13 +94,13 @@ class PanelProbe:
         probes = find_probes(own, model.response.seconds_to(_FADED))
         has_faded = contrast.has_faded_from(model.contrast)
         if has_faded or not probes or any(sample.clipped for sample in opens):
-            return Check(loop.clock.now(), contrast, has_faded, None)
+            return Recheck(loop.clock.now(), contrast, has_faded, None)
         leak = model.contrast.closed / model.contrast.opened
-        return Check(
+        return Recheck(
             loop.clock.now(), contrast, False, probes[-1].fit(model.response, EVEN_LIGHT, leak)
         )
 
-    def wait_for_contrast(self, model: PanelModel) -> Check:
+    def wait_for_contrast(self, model: PanelModel) -> Recheck:
         """Probe until the panel shows its contrast again, or raise HardwareError."""
         loop = self._loop
         give_up = loop.clock.now() + _TIMEOUT_SECONDS

@@ -22,7 +22,12 @@ from firmware_py.acquire.streaming.conversions import (
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
 from firmware_py.acquire.streaming.metering import meter_opening
 from firmware_py.acquire.streaming.pace import Conditions, StreamPace, Workload, choose_pace
-from firmware_py.acquire.streaming.panel_probe import USUAL_SETTLING, Check, PanelModel, PanelProbe
+from firmware_py.acquire.streaming.panel_probe import (
+    USUAL_SETTLING,
+    PanelModel,
+    PanelProbe,
+    Recheck,
+)
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.hardware.interfaces import Exposure
 from firmware_py.store.channels import sensor_views
@@ -82,7 +87,7 @@ class StreamSetup:
         if self.pace.period > 1.1 * before:
             self._warn_of_model("the panel's response has changed, as when it gets cold")
 
-    def fits(self, check: Check) -> bool:
+    def fits(self, check: Recheck) -> bool:
         """Whether the response still holds, as far as a probe shows."""
         if not (fit := check.fit):
             return True

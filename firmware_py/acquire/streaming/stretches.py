@@ -9,7 +9,7 @@ import numpy as np
 
 from firmware_py.acquire.light_watch import Reference
 from firmware_py.acquire.progress import CLIPPED, Progress
-from firmware_py.acquire.streaming.panel_probe import Check
+from firmware_py.acquire.streaming.panel_probe import Recheck
 from firmware_py.acquire.streaming.setup import StreamSetup
 from firmware_py.acquire.takes import Reading, Take, TakeQueue
 from firmware_py.store.records import Frame, Kind
@@ -136,10 +136,10 @@ class StreamedStretches:
     def _refer_to_model(self) -> None:
         setup = self._setup
         self._refer_to(
-            Check(self._loop.clock.now(), setup.probe.contrast_now(setup.panel), False, None)
+            Recheck(self._loop.clock.now(), setup.probe.contrast_now(setup.panel), False, None)
         )
 
-    def _refer_to(self, check: Check) -> None:
+    def _refer_to(self, check: Recheck) -> None:
         flicker = self._setup.ripple * check.contrast.middle
         noise = math.hypot(0.5, self._loop.dark_noise, flicker)
         self.reference = Reference(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from firmware_py.acquire.flicker import RIPPLE_SECONDS, scatter
+from firmware_py.acquire.flicker import RIPPLE_SECONDS, dither_seconds
 from firmware_py.acquire.frames import open_cells, reference_frames
 from firmware_py.hardware.interfaces import Encoded, Exposure, Sample, TimedSample, Update
 from firmware_py.hardware.rig import Rig
@@ -58,7 +58,9 @@ class FrameLoop:
         self.expose(exposure)
         settled, samples = self._open_since + self.settle_seconds, []
         for number in range(count):
-            self.sensor.start(max(settled, self.clock.now()) + scatter(number, RIPPLE_SECONDS))
+            self.sensor.start(
+                max(settled, self.clock.now()) + dither_seconds(number, RIPPLE_SECONDS)
+            )
             samples.append(self.sensor.finish())
             self._write(None, None, samples[-1])
             self._check()

@@ -7,8 +7,8 @@ from itertools import product
 from firmware_py.base.size import Size
 from firmware_py.cli.output import print_json, print_result, say
 from firmware_py.cli.wording import COMPILING
-from firmware_py.evaluation.speed import Timing, name_machine, time_solver
-from firmware_py.imaging.memory import Workload, check_reconstruct
+from firmware_py.evaluation.speed import SolverCost, name_machine, time_solver
+from firmware_py.imaging.memory import PictureDemand, check_reconstruct
 from firmware_py.patterns.plan import count_patterns
 from firmware_py.recon.options import SolverOptions
 from kernels.compiler import CORES, before_compiling
@@ -23,7 +23,7 @@ def run(args: Namespace) -> int:
     trials = list(dict.fromkeys(product(args.size or _SIZES, args.solver or _SOLVERS)))
     for size, name in trials:
         patterns = count_patterns(size, args.ratio)
-        check_reconstruct(Workload(size, patterns, 1, SolverOptions(name)))
+        check_reconstruct(PictureDemand(size, patterns, 1, SolverOptions(name)))
     machine = name_machine()
     if not args.json:
         print_result(f"{machine}: {CORES} threads, {LANES} lanes, grey at ratio {args.ratio:g}")
@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _row(cost: Timing) -> str:
+def _row(cost: SolverCost) -> str:
     return (
         f"{cost.size:>9}  {cost.solver:11}  {cost.iterations:10}  "
         f"{cost.iteration_seconds * 1e3:6.2f} ms  {cost.picture_seconds:7.3f} s"

@@ -8,7 +8,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.evaluation.figures.curves import draw_curves, lines_along
 from firmware_py.evaluation.figures.drawing import printable_name
 from firmware_py.evaluation.figures.side_by_side import draw_side_by_side
-from firmware_py.evaluation.results import Conditions, StudyResult
+from firmware_py.evaluation.results import StudyResult, Trial
 from firmware_py.evaluation.study import Outcome, Study
 
 _LONGEST_NAME = 40
@@ -27,7 +27,7 @@ class FigureFolder:
         self._curves = {axis: folder / f"by-{axis}.png" for axis in axes}
         self._refuse_to_overwrite_an_image()
 
-    def add_side_by_side(self, image: str, conditions: Conditions, outcomes: list[Outcome]) -> None:
+    def add_side_by_side(self, image: str, conditions: Trial, outcomes: list[Outcome]) -> None:
         """Draw one image beside what each method made of it."""
         path = self._side_by_side_path(image, conditions)
         title = self._title(image, conditions.describe(self._study.factors))
@@ -49,7 +49,7 @@ class FigureFolder:
         patterns = f"{self._study.patterns} patterns"
         return ", ".join([printable_name(subject, _LONGEST_NAME), patterns, *conditions])
 
-    def _side_by_side_path(self, image: str, conditions: Conditions) -> Path:
+    def _side_by_side_path(self, image: str, conditions: Trial) -> Path:
         # The number keeps apart images whose names are the same, or become the same here.
         number = list(self._study.images).index(image) + 1
         words = [str(number), Path(image).stem[:_LONGEST_NAME]]

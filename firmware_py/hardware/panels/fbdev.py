@@ -28,7 +28,7 @@ _SHORTEST_REFRESH_SECONDS = 1 / 250
 # Longer than a refresh at 24 Hz.
 _UNKNOWN_REFRESH_SECONDS = 0.05
 # Late wake-ups put a timed refresh off by about 0.1 ms, which is under this share at 144 Hz.
-_REFRESH_DOUBT = 0.02
+_REFRESH_UNCERTAINTY = 0.02
 
 
 class Framebuffer(NamedTuple):
@@ -92,7 +92,7 @@ class FbdevPanel:
                 with suppress(OSError):  # Not every display can be blanked.
                     self._device.ioctl(uapi.FBIOBLANK, uapi.FB_BLANK_UNBLANK)
                 # This finds a desktop too, before its console or its screen is touched.
-                self._refresh_seconds = (1 + _REFRESH_DOUBT) * (
+                self._refresh_seconds = (1 + _REFRESH_UNCERTAINTY) * (
                     self._time_refresh(uapi.FBIO_WAITFORVSYNC, c_uint32(0))
                     or self._time_refresh(uapi.FBIOPAN_DISPLAY, variable)
                     or _UNKNOWN_REFRESH_SECONDS

@@ -16,7 +16,7 @@ from firmware_py.hardware.panels.write_timer import WriteTimer
 
 # Wider margins tear less often, and need a slower refresh. All are judgements, in seconds.
 _GUARD = 0.0002
-"""Between the write and either pass: about six lines, for the doubt in the scan's place."""
+"""Between the write and either pass: about six lines, for the uncertainty in the scan's place."""
 _LATENESS = 0.0005
 """Room for a write that begins late or is slow: five times the usual lateness of a wake-up."""
 # A host that misses so many turns in a row is better served by a frame that tears.
@@ -89,11 +89,11 @@ class TearFreeWrites:
             tick = edges.last_tick(now)
             # A caller who comes late in a refresh is early for the next.
             has_passed = now - edges.time(tick) > min(latest, edges.period / 2)
-            if has_passed or edges.doubt(tick) > _GUARD:
+            if has_passed or edges.uncertainty(tick) > _GUARD:
                 self._signal.watch()
                 edges = self._signal.edges
                 tick = edges.last_tick(self._clock.now() + _GUARD)
-            if edges.doubt(tick) <= _GUARD:
+            if edges.uncertainty(tick) <= _GUARD:
                 self._clock.sleep(edges.time(tick) + earliest - self._clock.now())
                 if self._clock.now() <= edges.time(tick) + latest:
                     return tick

@@ -38,12 +38,15 @@ class TearingSignal:
     def watch(self) -> bool:
         """Wait for the next edge, and say whether it was seen."""
         tick = self.edges.last_tick(self._clock.now()) + 1
-        due, doubt = self.edges.time(tick), self.edges.doubt(tick)
-        if doubt > self.period / 2:  # The count of refreshes is lost.
+        due, uncertainty = self.edges.time(tick), self.edges.uncertainty(tick)
+        if uncertainty > self.period / 2:  # The count of refreshes is lost.
             self._lock(self.period, self.edges.period_deviation / self.period)
             return True
         # A host that keeps waking late has to wake earlier.
-        early, late = doubt + WAKE_SECONDS * 2**self._misses, doubt + self._misses * WAKE_SECONDS
+        early, late = (
+            uncertainty + WAKE_SECONDS * 2**self._misses,
+            uncertainty + self._misses * WAKE_SECONDS,
+        )
         self._clock.sleep(due - early - self._clock.now())
         if seen := self._rising_edge(due + late + _LONGEST_GAP):
             self.edges.observe(self.edges.last_tick(seen[0] + self.period / 2), *seen)

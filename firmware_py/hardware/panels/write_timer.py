@@ -33,7 +33,7 @@ class WriteTimer:
         """The shares of a write after which the first row of cells is written, and the last."""
         self._seconds: deque[float] = deque(maxlen=_REMEMBERED_WRITES)
         self.slowest = 0.0
-        """The longest that `usual` has been. It will be again, so a beat must allow for it."""
+        """The longest that `usual` has been. It will be again, so a frame must allow for it."""
 
     @property
     def usual(self) -> float:

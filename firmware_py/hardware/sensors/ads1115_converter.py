@@ -66,7 +66,7 @@ class Ads1115Converter:
         """When the last conversion is over. A start that comes sooner is ignored."""
         self._slowness, self._tolerance = 1.0, _UNTIMED_TOLERANCE
         """The true length of a conversion over its nominal one, and how far that may be off."""
-        self._doubted_zeros = _RESET_RESULTS
+        self._suspect_zeros = _RESET_RESULTS
         self.spacing = 0.0
         """The mean time from one conversion to the next at the quickest rate, which is a step."""
 
@@ -131,10 +131,10 @@ class Ads1115Converter:
         if (spacing := earliest - earlier[0]) < 2.5 * self.spacing:
             spacing *= self._quickest_seconds / earlier[1]
             self.spacing += _SPACING_GAIN * (min(spacing, 1.2 * self.spacing) - self.spacing)
-        if not result and self._doubted_zeros:
-            self._doubted_zeros -= 1
+        if not result and self._suspect_zeros:
+            self._suspect_zeros -= 1
             return None
-        self._doubted_zeros = _RESET_RESULTS * (abs(result) > _FAR_FROM_ZERO)
+        self._suspect_zeros = _RESET_RESULTS * (abs(result) > _FAR_FROM_ZERO)
         return Conversion(*earlier, result)
 
     @property

@@ -63,14 +63,14 @@ def measure_amplifier(read: Callable[[], Level], show: Callable[[bool], None]) -
     show(False)
     start = read()
     # The noise of the difference of two readings.
-    doubt = _SURE * max(start.noise, 1e-6) * math.sqrt(2 / start.conversions)
+    uncertainty = _SURE * max(start.noise, 1e-6) * math.sqrt(2 / start.conversions)
 
     def at_rest(origin: Level) -> Level:
         level = read()
         for _ in range(_MOST_READINGS):
             before, level = level, read()
             step = abs(level.mean - origin.mean)
-            if step > doubt and abs(level.mean - before.mean) < _AT_REST * step + doubt:
+            if step > uncertainty and abs(level.mean - before.mean) < _AT_REST * step + uncertainty:
                 break
         return level
 
@@ -78,6 +78,6 @@ def measure_amplifier(read: Callable[[], Level], show: Callable[[bool], None]) -
     opened = at_rest(start)
     show(False)
     closed = at_rest(opened)
-    if abs(opened.mean - closed.mean) < doubt:
+    if abs(opened.mean - closed.mean) < uncertainty:
         return None
     return Amplifier(closed.mean, 1 if opened.mean > closed.mean else -1, closed.noise)

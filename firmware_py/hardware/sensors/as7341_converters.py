@@ -45,7 +45,7 @@ _LEAD_SECONDS = 0.002
 _POLL_SECONDS = 0.0001
 
 
-class Result(NamedTuple):
+class Counts(NamedTuple):
     """One measurement: the count of each routed channel."""
 
     counts: dict[str, int]
@@ -107,7 +107,7 @@ class Converters:
         self._started = self._clock.now()
         return self._started
 
-    def finish(self) -> Result:
+    def finish(self) -> Counts:
         """Wait for the result, and stop."""
         assert self.exposure
         usual = self.quickest if self.quickest < math.inf else 0.9 * self._window
@@ -120,11 +120,11 @@ class Converters:
         if (mark := self.read(_WTIME)[0]) != _MARK:
             raise ChipError(f"does not keep its settings: WTIME reads {mark:02X}, not {_MARK:02X}")
         is_full = max(counts) >= self._chip.least_clipped(self.exposure.steps)
-        return Result(
+        return Counts(
             dict(zip(self._channels, counts, strict=False)), is_full or bool(status & _SATURATED)
         )
 
-    def measure(self, channels: tuple[str, ...]) -> Result:
+    def measure(self, channels: tuple[str, ...]) -> Counts:
         """All three steps at once."""
         self.route(channels)
         self.start()

@@ -88,7 +88,7 @@ class FreeRun:
         counts = self._converter.read_counts()
         surely, possibly = self._ends.last_ticks(before, self._clock.now())
         cycle = max(self._ended, surely)
-        if self._ends.doubt(max(cycle, self._ends.last_tick(before))) > self._ends.period / 3:
+        if self._ends.uncertainty(max(cycle, self._ends.last_tick(before))) > self._ends.period / 3:
             self._count_anew(self.pace)
             return None
         worst = max(_WORST_SECONDS, _WORST_SHARE * self._ends.period)
@@ -113,7 +113,7 @@ class FreeRun:
 
     def _look(self) -> None:
         line, cycle, now = self._converter.line, self._read + 1, self._clock.now()
-        was_wired, latest = line.is_wired, self._ends.time(cycle) + self._ends.doubt(cycle)
+        was_wired, latest = line.is_wired, self._ends.time(cycle) + self._ends.uncertainty(cycle)
         look = line.look(ask_anyway=now > latest)
         if look.has_ended:
             # What a faulty wire showed before is worthless.
@@ -143,7 +143,9 @@ class FreeRun:
         if self._flag_is_next:
             self.due = self._first_look()
         else:
-            self.due = self._ends.time(self._read + 1) + 1.1 * self._ends.doubt(self._read + 1)
+            self.due = self._ends.time(self._read + 1) + 1.1 * self._ends.uncertainty(
+                self._read + 1
+            )
 
     def _first_look(self) -> float:
         """Early enough that the cycle has most likely not ended."""

@@ -1,7 +1,7 @@
 """How much likelier values are as a scene's, seen through certain patterns, than as noise.
 
 The likelihood is that of the magnitudes, times that of the signs. A magnitude's logarithm follows
-its pattern's fineness, and the magnitudes of like patterns. The signs give a picture of less total
+its pattern's sequency, and the magnitudes of like patterns. The signs give a picture of less total
 variation than random signs do, which is Blanchet and Moisan's global phase coherence.
 """
 

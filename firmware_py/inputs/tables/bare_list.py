@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 
 from firmware_py.files.text import quoted
 from firmware_py.inputs.tables.notation import NumberReader, is_missing, is_number, read_numbers
-from firmware_py.inputs.tables.records import Records, UnreadableLines
+from firmware_py.inputs.tables.records import TableRows, UnreadableLines
 from firmware_py.inputs.tables.text_file import (
     LONGEST_TABLE_LINE,
     MOST_LINES,
@@ -19,7 +19,7 @@ from firmware_py.inputs.tables.text_file import (
     is_comment,
     is_empty,
     pieces,
-    split,
+    split_cells,
     without_comment,
 )
 
@@ -64,11 +64,15 @@ def find_layout(file: TextFile, *, pairs: bool = False, whole: bool = False) -> 
     margin = min(len(text) - len(text.lstrip(separator)) for _, text in sample)
     # On a single line, empty first cells are lost readings.
     margin = margin if len(sample) > 1 and separator != SPACES else 0
-    widths = {len(split(text[margin:].rstrip(separator + " "), separator)) for _, text in sample}
+    widths = {
+        len(split_cells(text[margin:].rstrip(separator + " "), separator)) for _, text in sample
+    }
     return ListLayout(sample[0][0], separator, margin, frozenset(widths), len(sample))
 
 
-def read_list(file: TextFile, layout: ListLayout, *, per_line: int | None, whole: bool) -> Records:
+def read_list(
+    file: TextFile, layout: ListLayout, *, per_line: int | None, whole: bool
+) -> TableRows:
     """Read the numbers in order. With `per_line`, a line has that many places, filled or not."""
     return read_numbers(
         file, layout.separator, lambda numbers: _read(file, layout, numbers, per_line, whole)
@@ -77,8 +81,8 @@ def read_list(file: TextFile, layout: ListLayout, *, per_line: int | None, whole
 
 def _read(
     file: TextFile, layout: ListLayout, numbers: NumberReader, per_line: int | None, whole: bool
-) -> Records:
-    records = Records(width=1)
+) -> TableRows:
+    records = TableRows(width=1)
     unreadable = UnreadableLines(file, records.warnings)
     lines = file.lines()
     titles = {line for _, line in islice(lines, layout.first_line - 1)}
@@ -116,9 +120,9 @@ def _cells(line: str, separator: str, per_line: int | None) -> Iterator[str] | l
         line = line.rstrip(separator + " \t")
         if len(line) > LONGEST_TABLE_LINE:
             return _cells_of_long_line(line, separator)
-        return split(line, separator)
+        return split_cells(line, separator)
     if len(line) <= LONGEST_TABLE_LINE:
-        cells = split(line, separator)
+        cells = split_cells(line, separator)
         if len(cells) >= per_line and is_empty("".join(cells[per_line:])):
             return cells[:per_line]
     raise LineError(

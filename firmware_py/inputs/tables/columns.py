@@ -14,7 +14,7 @@ from firmware_py.inputs.tables.header import (
     unused_columns,
 )
 from firmware_py.inputs.tables.notation import NumberReader, is_missing, is_number, read_numbers
-from firmware_py.inputs.tables.records import Records, UnreadableLines
+from firmware_py.inputs.tables.records import TableRows, UnreadableLines
 from firmware_py.inputs.tables.text_file import (
     LONGEST_TABLE_LINE,
     SPACES,
@@ -22,7 +22,7 @@ from firmware_py.inputs.tables.text_file import (
     TextFile,
     is_comment,
     is_empty,
-    split,
+    split_cells,
     without_comment,
 )
 
@@ -31,7 +31,7 @@ _DASH = re.compile(r"[-\u2013\u2014]+")
 _SUMMARY = re.compile(r"\W*(?:totals?|sum|mean|average|median|min|max|count|std)\W*", re.IGNORECASE)
 
 
-def read_columns(file: TextFile, header: Header) -> Records:
+def read_columns(file: TextFile, header: Header) -> TableRows:
     """Read the columns that the header names, through any further headers of joined files."""
     return read_numbers(
         file, header.separator, lambda numbers: _Reader(file, header, numbers).read()
@@ -43,14 +43,14 @@ class _Reader:
         self._file = file
         self._numbers = numbers
         self._lines = islice(file.lines(), header.line, None)
-        self._records = Records(len(header.value_names))
+        self._records = TableRows(len(header.value_names))
         self._unreadable = UnreadableLines(file, self._records.warnings)
         self._short_lines = array("i")
         self._unended_line = file.text.count("\n") + 1
         self._header = header
         self._begin(header)
 
-    def read(self) -> Records:
+    def read(self) -> TableRows:
         for number, line in self._lines:
             if len(line) > LONGEST_TABLE_LINE:
                 raise self._file.error(
@@ -95,7 +95,7 @@ class _Reader:
         if is_comment(line):
             self._take_header(number, line)
             return True
-        cells = [cell.strip(' "[]()') for cell in split(line, self._header.separator)]
+        cells = [cell.strip(' "[]()') for cell in split_cells(line, self._header.separator)]
         has_dashes = len(cells) > 1 and any(_DASH.fullmatch(cell) for cell in cells)
         if has_dashes and number == self._header.line + 1 and not any(map(is_number, cells)):
             if self._row_at is None and set(self._header.names) == set(self._header.used_names):
@@ -120,7 +120,7 @@ class _Reader:
 
     def _add(self, number: int, line: str) -> None:
         header = self._header if self._fitted else self._header.fitted_to(line)
-        cells = split(line, header.separator, self._run_on(number) if '"' in line else ())
+        cells = split_cells(line, header.separator, self._run_on(number) if '"' in line else ())
         # A line may be cut just after a separator, too.
         ends_open = number == self._unended_line and cells[self._needed - 1 :] == [""]
         short = len(cells) < len(header.names) or ends_open
@@ -179,7 +179,7 @@ class _Reader:
         """Handle a line that gave no numbers: a new header, an error, or a line to leave out."""
         if self._take_header(number, line):
             return
-        cells = split(line, self._header.separator)
+        cells = split_cells(line, self._header.separator)
         row = cells[self._row_at] if self._row_at is not None and self._row_at < len(cells) else "x"
         is_whole_line = len(cells) >= len(self._header.names) and number != self._unended_line
         if is_whole_line and is_number(row) and not _SUMMARY.fullmatch(cells[0]):

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from firmware_py.files.text import quoted
 from firmware_py.inputs.tables.notation import is_number
-from firmware_py.inputs.tables.text_file import SPACES, TextFile, is_comment, split
+from firmware_py.inputs.tables.text_file import SPACES, TextFile, is_comment, split_cells
 
 COLOURS = ("red", "green", "blue")
 COLOUR_COMPLEMENTS = tuple(f"{colour}_complement" for colour in COLOURS)
@@ -59,7 +59,7 @@ class Header:
     def fitted_to(self, line: str) -> "Header":
         """This header with the separator of a line of data, since np.savetxt lets them differ."""
         for separator in (self.separator, *_SEPARATORS):
-            cells = split(line, separator)
+            cells = split_cells(line, separator)
             if len(cells) >= len(self.names) and is_number(cells[self.used_at[0]]):
                 return replace(self, separator=separator)
         return self
@@ -79,7 +79,7 @@ def find_header(file: TextFile, column: str | None = None) -> Header | None:
         return next(likely, full[0])
     for header in sorted(headers, key=lambda header: "row" not in header.names):
         data = next((line for line in _lines_below(file, header) if re.search(r"\d", line)), "")
-        cells = split(data, header.separator)
+        cells = split_cells(data, header.separator)
         is_table = len(header.names) > 1 or header.names == ("row",)
         # Otherwise it is a title that happens to have one of our words in it.
         if is_table and len(cells) == len(header.names) and any(map(is_number, cells)):
@@ -97,7 +97,7 @@ def find_header(file: TextFile, column: str | None = None) -> Header | None:
 def heads_data(file: TextFile, header: Header) -> bool:
     """Whether a line soon after the header has numbers in the columns that it names."""
     return any(
-        header.has_numbers(split(line, header.fitted_to(line).separator))
+        header.has_numbers(split_cells(line, header.fitted_to(line).separator))
         for line in _lines_below(file, header)
     )
 
@@ -106,7 +106,7 @@ def column_names(file: TextFile) -> list[str]:
     """The words that stand above the first numbers, one for each, as the file spells them."""
     lines = [line for _, line in file.head if line.strip()]
     for separator in _SEPARATORS:
-        rows = [split(line, separator) for line in lines]
+        rows = [split_cells(line, separator) for line in lines]
         at = next((k for k, row in enumerate(rows) if row[1:] and is_number(row[-1])), 0)
         for row in rows[max(at - 2, 0) : at]:  # Units may stand between.
             if len(row) == len(rows[at]) and any(re.search(r"[^\W\d]", cell) for cell in row):
@@ -136,7 +136,7 @@ def parse_header(
     headers = [
         Header(number, separator, tuple(renamed.get(name, name) for name in names), column)
         for separator in _SEPARATORS
-        for names in [map(_name, split(line, separator))]
+        for names in [map(_name, split_cells(line, separator))]
     ]
     best = max(headers, key=lambda header: len(known & set(header.names)))
     return best if known & set(best.names) else None

@@ -13,9 +13,9 @@ from firmware_py.inputs.tables.bare_list import find_layout, read_list
 from firmware_py.inputs.tables.columns import read_columns
 from firmware_py.inputs.tables.header import Header, parse_header
 from firmware_py.inputs.tables.notation import is_number
-from firmware_py.inputs.tables.records import Records
+from firmware_py.inputs.tables.records import TableRows
 from firmware_py.inputs.tables.sizes import check_in_matrix
-from firmware_py.inputs.tables.text_file import SPACES, TextFile, split
+from firmware_py.inputs.tables.text_file import SPACES, TextFile, split_cells
 
 # The table reader takes a `row` as a whole number, and a `reading` as any number beside it.
 _AS_IN_READINGS = {"permutation": "row", "column": "row", "cell": "reading"}
@@ -79,16 +79,16 @@ def _find_header(file: TextFile) -> Header | None:
     """A header that picks the permutation out from other columns, in a readings table's terms."""
     for (number, line), (_, below) in pairwise(file.head):
         header = parse_header(number, line, _AS_IN_READINGS.keys())
-        if header and len(split(below, header.separator)) == len(header.names) > 1:
+        if header and len(split_cells(below, header.separator)) == len(header.names) > 1:
             names = tuple(_AS_IN_READINGS.get(name, "") for name in header.names)
-            cells = split(below, header.separator)
+            cells = split_cells(below, header.separator)
             is_prose = header.separator == SPACES and "reading" not in names
             if names.count("row") == 1 and is_number(cells[names.index("row")]) and not is_prose:
                 return replace(header, names=names)
     return None
 
 
-def _read_bare_list(file: TextFile) -> Records:
+def _read_bare_list(file: TextFile) -> TableRows:
     layout = find_layout(file, whole=True)
     records = read_list(file, layout, per_line=None, whole=True)
     numbers = np.frombuffer(records.values).astype(np.int64)

@@ -12,7 +12,7 @@ from firmware_py.files.text import quoted
 from firmware_py.inputs.tables.bare_list import find_layout, read_list
 from firmware_py.inputs.tables.columns import read_columns
 from firmware_py.inputs.tables.header import choose_among, column_names, find_header, parse_header
-from firmware_py.inputs.tables.records import Records
+from firmware_py.inputs.tables.records import TableRows
 from firmware_py.inputs.tables.sizes import square_of
 from firmware_py.inputs.tables.text_file import TextFile, is_comment
 
@@ -86,7 +86,7 @@ def _is_only_column(file: TextFile, column: str) -> bool:
     return any(header and header.names == ("reading",) for header in headers)
 
 
-def _read_bare_list(file: TextFile, size: Size | None, pairs: bool) -> Records:
+def _read_bare_list(file: TextFile, size: Size | None, pairs: bool) -> TableRows:
     layout = find_layout(file, pairs=pairs)
     width = max(layout.widths)
     if layout.lines == 1:
@@ -146,7 +146,9 @@ def _look_like_rows(first: Doubles, second: Doubles) -> bool:
     return first[0] == 0 or counts_up or bool(np.any(second > np.floor(second)))
 
 
-def _lost_lines(file: TextFile, records: Records, size: Size | None, step: int) -> NDArray[np.intc]:
+def _lost_lines(
+    file: TextFile, records: TableRows, size: Size | None, step: int
+) -> NDArray[np.intc]:
     """The empty lines of a list that stand for readings. A wrong guess would shift all the rest."""
     lines = np.frombuffer(records.lines, np.intc)
     gaps = np.frombuffer(records.gaps, np.intc)

@@ -10,7 +10,7 @@ from firmware_py.inputs.tables.text_file import MOST_FOOTER_LINES, LineError, Te
 
 
 @dataclass
-class Records:
+class TableRows:
     """One record for each line of a table, or each number of a list."""
 
     width: int
@@ -65,7 +65,7 @@ class UnreadableLines:
         """Forgive the lines so far: a new header follows, so they were a footer or a title."""
         self._error = None
 
-    def finish(self, records: Records) -> None:
+    def finish(self, records: TableRows) -> None:
         """Warn of the lines that were left out, or raise InputError if there was no data at all."""
         if not records.lines:
             raise self._error or self._file.error("there are no numbers. Check the file.")

@@ -97,7 +97,7 @@ def without_comment(line: str) -> str:
     return line
 
 
-def split(line: str, separator: str, following: Iterable[str] = ()) -> list[str]:
+def split_cells(line: str, separator: str, following: Iterable[str] = ()) -> list[str]:
     """Split a line into cells. A quoted cell may run on into the `following` lines."""
     if '"' not in line or separator == "\n":
         return line.split() if separator == SPACES else line.split(separator)

@@ -13,7 +13,7 @@ from firmware_py.inputs.tables.text_file import (
     LineError,
     TextFile,
     is_comment,
-    split,
+    split_cells,
     without_comment,
 )
 
@@ -35,7 +35,7 @@ def read_grid(file: TextFile, narrowest: int = _NARROWEST) -> Doubles | None:
             try:
                 if not line.strip(" ") or is_comment(line) or _is_remark(line, layout.separator):
                     continue
-                cells = split(without_comment(line), layout.separator)[layout.margin :]
+                cells = split_cells(without_comment(line), layout.separator)[layout.margin :]
                 if rows and len(cells) != len(rows[0]):
                     return None
                 rows.append(np.array([numbers.reading(cell, number) for cell in cells]))
@@ -67,7 +67,7 @@ def _is_axis(labels: Doubles) -> bool:
 
 def _is_remark(line: str, separator: str) -> bool:
     """Whether the line is words, as a footer is, and not lost readings."""
-    cells = split(line, separator)
+    cells = split_cells(line, separator)
     return not any(map(is_number, cells)) and not all(map(is_missing, cells))
 
 

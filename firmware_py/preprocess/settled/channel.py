@@ -7,12 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.base.arrays import Doubles, Mask
-from firmware_py.preprocess.detector import Curve
+from firmware_py.preprocess.detector import Linearisation
 from firmware_py.preprocess.edge_loss import EdgeLoss
 from firmware_py.preprocess.nuisance import Nuisance, Prediction, Samples
 from firmware_py.preprocess.readings import Readings
-from firmware_py.preprocess.robust_statistics import outlier_weights, running_median, scatter
-from firmware_py.preprocess.takes import Takes
+from firmware_py.preprocess.robust_statistics import (
+    noise_about_trend,
+    outlier_weights,
+    running_median,
+)
+from firmware_py.preprocess.takes import TakeModel
 from firmware_py.preprocess.terms import Term
 
 # As a share of the total light. Readings with less noise, or none that shows, may be exact.
@@ -55,7 +59,7 @@ class Layout:
         """The lines that tell the light, whatever the scene."""
         self.is_repeat = (self.is_anchor & self.is_pattern & (not readings.is_paired))[self.lines]
         is_known = ~self.is_pattern[self.lines] | self.is_repeat
-        self.takes = Takes(2 * self.lines + self.is_closed, self.slopes * ~is_known)
+        self.takes = TakeModel(2 * self.lines + self.is_closed, self.slopes * ~is_known)
 
     def by_line(self, series: Doubles) -> Doubles:
         """The sums over each line's samples."""
@@ -89,7 +93,7 @@ class Lines(NamedTuple):
 class SettledChannel:
     """Its light is in shares of the open level less the closed one."""
 
-    def __init__(self, layout: Layout, channel: int, curve: Curve | None) -> None:
+    def __init__(self, layout: Layout, channel: int, curve: Linearisation | None) -> None:
         readings, lines, self._layout = layout.readings, layout.lines, layout
         sides = readings.complements[channel, lines], readings.levels[channel, lines]
         levels = np.where(layout.is_complement, *sides)
@@ -184,7 +188,7 @@ class SettledChannel:
         """Set the samples' variances, by the scatter of the anchors and of the closed frames."""
         layout, lamp = self._layout, self.nuisance.lamp
         places = np.flatnonzero(layout.is_anchor).astype(np.float64)
-        self._noise = noise = scatter(places, self._anchors())
+        self._noise = noise = noise_about_trend(places, self._anchors())
         variance = np.array((noise or 0) ** 2 / (1 + layout.readings.is_paired))
         if noise is None and not layout.is_anchor.any() and layout.is_open.any():
             # Takes of row 0 that lie close together differ by noise, and not by drift.
@@ -192,7 +196,8 @@ class SettledChannel:
         closed = (lamp * self.nuisance.openness)[layout.is_closed]
         if (
             noise
-            and (floor := scatter(np.arange(len(closed), dtype=np.float64), closed)) is not None
+            and (floor := noise_about_trend(np.arange(len(closed), dtype=np.float64), closed))
+            is not None
         ):
             # Variance grows with the level, from that of closed frames to that of open ones.
             variance = variance + min(floor**2 - variance, variance) * (1 - layout.even).clip(0, 1)

@@ -77,16 +77,16 @@ def _fit_picture(plan: Plan, shares: Doubles, left_out: Mask) -> tuple[Doubles, 
     return picture, unexplained
 
 
-def _have_harmonics(changes: Doubles, sizes: Doubles, suspects: Mask) -> Mask:
-    """The suspects that have a strong pattern of like fineness, taken at another time.
+def _have_harmonics(changes: Doubles, magnitudes: Doubles, suspects: Mask) -> Mask:
+    """The suspects that have a strong pattern of like sequency, taken at another time.
 
     Stripes whose period is no power of two spread over many patterns, each with the same number of
     edges one way. Those that were not taken leave negative light, as a glitch does.
     """
     found = np.zeros_like(suspects)
-    judged = np.flatnonzero(suspects & (sizes < _LARGEST_HARMONIC))
-    for index in judged[: _CELLS_TO_SPEND // len(sizes)]:
-        others = np.flatnonzero(sizes > _HARMONIC_SHARE * sizes[index])
+    judged = np.flatnonzero(suspects & (magnitudes < _LARGEST_HARMONIC))
+    for index in judged[: _CELLS_TO_SPEND // len(magnitudes)]:
+        others = np.flatnonzero(magnitudes > _HARMONIC_SHARE * magnitudes[index])
         others = others[(abs(others - index) > _BURST) | ~suspects[others]]
         own, theirs = changes[:, [index]], changes[:, others]
         is_near = ((theirs <= 3 * own) & (own <= 3 * theirs)).all(axis=0)

@@ -11,8 +11,8 @@ from firmware_py.preprocess.robust_statistics import outlier_weights, spread
 from firmware_py.preprocess.streamed.flicker import fit_flicker
 from firmware_py.preprocess.streamed.probes import ProbeFit
 from firmware_py.preprocess.streamed.sample_model import SampleModel
-from firmware_py.preprocess.streamed.sizes import OF_PATTERNS, expected_sizes, local_power
 from firmware_py.preprocess.streamed.tuning import TUNING
+from firmware_py.preprocess.streamed.value_prior import OF_PATTERNS, local_power, prior_deviations
 from firmware_py.preprocess.terms import Term
 from kernels.arrays import Floats
 
@@ -77,13 +77,13 @@ class StreamChannel:
         variance = assumed / self._weights
 
         powers = np.maximum(power, TUNING.own_share * signal**2) + ROUNDING_VARIANCE
-        sizes, seen = expected_sizes(model, powers, variance)
-        change = model.deconvolution.solve(residuals, 1 / variance, sizes, seen)
+        priors, seen = prior_deviations(model, powers, variance)
+        change = model.deconvolution.solve(residuals, 1 / variance, priors, seen)
         self.values = model.deconvolution.values_of(picture + change)[rows]
         self.values[rows == plan.reference_row] = total
         self._signal, self._deviations = signal, np.sqrt(assumed)
         self._errors = residuals - model.deconvolution.samples_of(change)
-        self._judge_noise(model, rows, variance, sizes, seen)
+        self._judge_noise(model, rows, variance, priors, seen)
 
     def residuals(self, model: SampleModel) -> Residuals:
         stream = model.stream
@@ -101,12 +101,12 @@ class StreamChannel:
         )
 
     def _judge_noise(
-        self, model: SampleModel, rows: Integers, variance: Doubles, sizes: Doubles, seen: Doubles
+        self, model: SampleModel, rows: Integers, variance: Doubles, priors: Doubles, seen: Doubles
     ) -> None:
         """Make the same fit to pure noise, to learn the values' noise and what a fit leaves."""
         deconvolution, errors = model.deconvolution, self._errors / self._deviations
         draws = np.random.RandomState(0).standard_normal(len(errors)) * np.sqrt(variance)
-        change = deconvolution.solve(draws, 1 / variance, sizes, seen)
+        change = deconvolution.solve(draws, 1 / variance, priors, seen)
         is_pattern, factor = model.pattern_share > OF_PATTERNS, 1.0
         if is_pattern.sum() > _FEWEST_SAMPLES:
             left = (draws - deconvolution.samples_of(change)) / np.sqrt(variance)
@@ -115,7 +115,7 @@ class StreamChannel:
         self._scale, factor = float(np.clip(self._scale * factor**2, 0.1, 100)), max(factor, 0.7)
         self._weights = outlier_weights(errors / factor)
         # Its own frames tell each value's variance up to a factor, which unmixing adds.
-        variances = 1 / (seen + sizes**-2.0 * 1e-3)[rows]
+        variances = 1 / (seen + priors**-2.0 * 1e-3)[rows]
         variances[rows == model.stream.plan.reference_row] = np.median(variances)
         later = slice(len(rows) // 4, None)
         drawn = deconvolution.values_of(change)[rows]

@@ -36,15 +36,15 @@ class Deconvolution:
         self._rows.forward(picture, values := aligned_zeros(self._rows.count))
         return values.astype(np.float64) * self._rows.gain
 
-    def solve(self, residuals: Doubles, weights: Doubles, sizes: Doubles, seen: Doubles) -> Floats:
+    def solve(self, residuals: Doubles, weights: Doubles, priors: Doubles, seen: Doubles) -> Floats:
         """The flat change to the picture.
 
-        `weights` are the samples' inverse variances. For each row, `sizes` has the expected size
+        `weights` are the samples' inverse variances. For each row, `priors` has the deviation
         of its change and `seen` the inverse variance that its own frames give it.
         """
-        regularisation = sizes**-2.0
+        regularisation = priors**-2.0
         scales = 1 / (regularisation + seen)
-        change, gradient = np.zeros(len(sizes)), self._transposed(weights * residuals)
+        change, gradient = np.zeros(len(priors)), self._transposed(weights * residuals)
         direction, slope = scales * gradient, gradient @ (scales * gradient)
         for _ in range(_MOST_STEPS):
             if slope < _CLOSE_ENOUGH * len(residuals):

@@ -66,8 +66,8 @@ def fit_flicker(
         gram = weighted @ basis.transpose(0, 2, 1) + np.eye(2)
         amplitudes = np.linalg.solve(gram, products[..., None])[..., 0]
         explained = (amplitudes * products).sum(axis=1)
-        sizes = np.hypot(*amplitudes.T)
-        explained[(sizes > most) & (sizes * np.median(abs(passed), axis=1) < _FAINT)] = 0
+        magnitudes = np.hypot(*amplitudes.T)
+        explained[(magnitudes > most) & (magnitudes * np.median(abs(passed), axis=1) < _FAINT)] = 0
         if explained[best := explained.argmax()] > _SIGNIFICANT:
             ripple[part] += (1 - abs(since) / _HOP_SECONDS) * (amplitudes[best] @ basis[best])
     return ripple

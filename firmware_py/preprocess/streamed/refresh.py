@@ -20,7 +20,7 @@ Complexes = NDArray[np.complexfloating]
 
 # Four harmonics hold 86 % of a sawtooth's energy, and each takes six transforms.
 _HARMONICS = (1, 2, 3, 4)
-# The refresh rates to try, times the frames' spread, which the driver widens by its doubt of them.
+# The refresh rates to try, times the frames' spread, which the driver widens by their uncertainty.
 _RATES = 0.98, 1.16
 # Each stretch of frames takes its phase from so many on either side too. Longer is more exact, but
 # follows a wandering oscillator less well.

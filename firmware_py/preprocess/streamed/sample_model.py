@@ -12,7 +12,7 @@ from firmware_py.preprocess.streamed.mixing import build_mixing, light_by_place
 from firmware_py.preprocess.streamed.refresh import refresh_error
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.preprocess.streamed.tuning import TUNING
-from firmware_py.preprocess.takes import Takes
+from firmware_py.preprocess.takes import TakeModel
 from firmware_py.preprocess.terms import Term
 from kernels.arrays import Floats
 
@@ -49,7 +49,7 @@ class SampleModel:
         slopes = self.shares * ~stream.is_reference[stream.history] / stream.plan.value_scale
         is_own = rows == stream.rows[self.leading]
         signs = np.where(stream.is_complement[stream.history], -1, 1)
-        self.takes = Takes(stream.rows[self.leading], (slopes * signs * is_own).sum(axis=0))
+        self.takes = TakeModel(stream.rows[self.leading], (slopes * signs * is_own).sum(axis=0))
         self.crosstalk = (slopes**2 * ~is_own).sum(axis=0)
         """(samples,): the sum of the squared shares of the values of other takes."""
         self._reference, self._response, self._profiles = mixing.reference, response, profiles

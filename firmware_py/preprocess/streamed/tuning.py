@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class StreamTuning:
     unknown_share: float = 0.1
     """The share of the patterns' power that a rough picture leaves open."""
     torn_share: float = 0.08
@@ -31,4 +31,4 @@ class Tuning:
     """The harm of a late write, which tears the frame, over that of an even delay."""
 
 
-TUNING = Tuning()
+TUNING = StreamTuning()

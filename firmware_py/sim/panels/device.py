@@ -24,7 +24,7 @@ def unpack(layout: str, argument: Argument) -> tuple[Any, ...]:
     return struct.unpack(layout, _bytes_of(argument))
 
 
-def answer(layout: str, argument: Argument, *values: int | bytes) -> None:
+def write_reply(layout: str, argument: Argument, *values: int | bytes) -> None:
     """Write an ioctl's answer into its argument, by a `struct` layout."""
     _bytes_of(argument)[:] = struct.pack(layout, *values)
 

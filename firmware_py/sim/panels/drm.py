@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.hardware.devices import Argument
-from firmware_py.sim.panels.device import SimulatedDevice, answer, os_error, unpack
+from firmware_py.sim.panels.device import SimulatedDevice, os_error, unpack, write_reply
 from firmware_py.sim.panels.monitor import BLANK_ROWS, SimulatedMonitor
 
 _MODE = "=I10H3I32s"
@@ -98,14 +98,14 @@ class SimulatedCard(SimulatedDevice):
     def _get_sequence(self, argument: Argument) -> None:
         _require(unpack("=2IQq", argument)[0] == _HDMI_CRTC, errno.ENOENT)
         _require(bool(self.shown))  # A CRTC that is off has no vblank to count.
-        answer("=2IQq", argument, _HDMI_CRTC, 1, 0, 0)
+        write_reply("=2IQq", argument, _HDMI_CRTC, 1, 0, 0)
 
     def _get_resources(self, argument: Argument) -> None:
         fields = unpack("=4Q8I", argument)
         lists = [[], [_WRITE_BACK_CRTC, _HDMI_CRTC], [_EMPTY_CONNECTOR, _CONNECTOR], [_ENCODER]]
         for pointer, room, ids in zip(fields[:4], fields[4:8], lists, strict=True):
             _copy_out(pointer, room, _packed("I", ids[:room]))  # Here Linux gives what fits.
-        answer("=4Q8I", argument, *fields[:4], *(len(ids) for ids in lists), 0, 7680, 0, 7680)
+        write_reply("=4Q8I", argument, *fields[:4], *(len(ids) for ids in lists), 0, 7680, 0, 7680)
 
     def _get_connector(self, argument: Argument) -> None:
         *pointers, mode_room, prop_room, encoder_room, _, connector = unpack("=4Q12I", argument)[:9]
@@ -117,18 +117,20 @@ class SimulatedCard(SimulatedDevice):
         _copy_out(pointers[2], prop_room, _packed("I", list(properties)))
         _copy_out(pointers[3], prop_room, _packed("Q", list(properties.values())))
         state = _ENCODER, connector, 11, 1, 1 if is_connected else 2, 0, 0, 0, 0
-        answer("=4Q12I", argument, *pointers, len(modes), len(properties), 1, *state)
+        write_reply("=4Q12I", argument, *pointers, len(modes), len(properties), 1, *state)
 
     def _get_encoder(self, argument: Argument) -> None:
         _require(unpack("=5I", argument)[0] == _ENCODER, errno.ENOENT)
-        answer("=5I", argument, _ENCODER, 2, _HDMI_CRTC if self.shown else 0, 0b10, 0)
+        write_reply("=5I", argument, _ENCODER, 2, _HDMI_CRTC if self.shown else 0, 0b10, 0)
 
     def _get_property(self, argument: Argument) -> None:
         values, enums, prop_id, _, _, value_room, enum_room = unpack("=2Q2I32s2I", argument)
         name, choices = (b"DPMS", (b"On",)) if prop_id == _DPMS else (b"Broadcast RGB", _RANGES)
         _copy_out(values, value_room, _packed("Q", list(range(len(choices)))))
         _copy_out(enums, enum_room, [struct.pack("=Q32s", *each) for each in enumerate(choices)])
-        answer("=2Q2I32s2I", argument, values, enums, prop_id, 8, name, len(choices), len(choices))
+        write_reply(
+            "=2Q2I32s2I", argument, values, enums, prop_id, 8, name, len(choices), len(choices)
+        )
 
     def _set_property(self, argument: Argument) -> None:
         value, *target = unpack("=Q2I", argument)
@@ -144,23 +146,25 @@ class SimulatedCard(SimulatedDevice):
         stride = -(-width * bits // 8 // _STRIDE_BYTES) * _STRIDE_BYTES
         self._buffers.append(np.zeros(height * stride, np.uint8))
         made = len(self._buffers), stride, height * stride
-        answer("=6IQ", argument, height, width, bits, flags, *made)
+        write_reply("=6IQ", argument, height, width, bits, flags, *made)
 
     def _map_dumb(self, argument: Argument) -> None:
         handle, _, _ = unpack("=2IQ", argument)
-        answer("=2IQ", argument, handle, 0, handle * _MAP_SPACING)
+        write_reply("=2IQ", argument, handle, 0, handle * _MAP_SPACING)
 
     def _add_fb(self, argument: Argument) -> None:
         _, width, height, stride, bits, depth, handle = fields = unpack("=7I", argument)
         _require((bits, depth) == (32, 24) and 0 < handle <= len(self._buffers))
         pixels = self._buffers[handle - 1][: height * stride].view(np.uint32)
         self._fbs[_CONSOLE_FB + handle] = pixels.reshape(height, -1)[:, :width]
-        answer("=7I", argument, _CONSOLE_FB + handle, *fields[1:])
+        write_reply("=7I", argument, _CONSOLE_FB + handle, *fields[1:])
 
     def _get_crtc(self, argument: Argument) -> None:
         _require(unpack(_CRTC, argument)[2] == _HDMI_CRTC)
         is_on = bool(self.shown)
-        answer(_CRTC, argument, 0, 0, _HDMI_CRTC, self.shown, 0, 0, 256, is_on, self._native_mode)
+        write_reply(
+            _CRTC, argument, 0, 0, _HDMI_CRTC, self.shown, 0, 0, 256, is_on, self._native_mode
+        )
 
     def _set_crtc(self, argument: Argument) -> None:
         pointer, count, crtc, fb, _, _, _, is_valid, mode = unpack(_CRTC, argument)

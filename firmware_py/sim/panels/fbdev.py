@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.hardware.devices import Argument
-from firmware_py.sim.panels.device import SimulatedDevice, answer, os_error
+from firmware_py.sim.panels.device import SimulatedDevice, os_error, write_reply
 from firmware_py.sim.panels.monitor import SimulatedMonitor
 
 _WAITFORVSYNC, _PAN_DISPLAY = 0x40044620, 0x4606
@@ -61,10 +61,10 @@ class SimulatedFramebuffer(SimulatedDevice):
         (width, height), clock = self._monitor.frame, self._monitor.host
         if request == 0x4600:  # GET_VSCREENINFO
             sizes = width, height, width, self._rows, 0, self.first_row, self.bits, 0
-            answer("=17I92x", argument, *sizes, *_BITFIELDS.get(self.bits, (0,) * 9))
+            write_reply("=17I92x", argument, *sizes, *_BITFIELDS.get(self.bits, (0,) * 9))
         elif request == 0x4602:  # GET_FSCREENINFO
             memory = b"vc4drmfb", 0, self._rows * self._stride, 0, 0, 2
-            answer("@16sL4I3HIL2I3H0L", argument, *memory, 1, 1, 0, self._stride, *(0,) * 6)
+            write_reply("@16sL4I3HIL2I3H0L", argument, *memory, 1, 1, 0, self._stride, *(0,) * 6)
         elif request in (_WAITFORVSYNC, _PAN_DISPLAY):
             if self._monitor.has_desktop:
                 raise os_error(errno.EBUSY)

@@ -9,7 +9,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.clocks import HostClock
-from firmware_py.sim.optics import Optics
+from firmware_py.sim.optics import LightPath
 from firmware_py.sim.panels.pixels import openness_of
 from firmware_py.sim.panels.refresh import Refresh
 from firmware_py.sim.settings import SimSettings
@@ -31,7 +31,7 @@ class SimulatedMonitor:
         module: PanelSettings,
         sim: SimSettings,
         host: HostClock,
-        optics: Optics,
+        optics: LightPath,
         rng: np.random.Generator,
     ) -> None:
         self._module, self._optics, self.host = module, optics, host

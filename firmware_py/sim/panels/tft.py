@@ -11,7 +11,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Clock
 from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
 from firmware_py.sim.buses import SpiWrite
-from firmware_py.sim.optics import Optics
+from firmware_py.sim.optics import LightPath
 from firmware_py.sim.panels.pixels import openness_of
 from firmware_py.sim.panels.refresh import Refresh
 from firmware_py.sim.panels.wires import as_received
@@ -42,7 +42,7 @@ class SimulatedTft:
         module: PanelSettings,
         sim: SimSettings,
         clock: Clock,
-        optics: Optics,
+        optics: LightPath,
         rng: np.random.Generator,
     ) -> None:
         self._module = module

@@ -7,7 +7,7 @@ import numpy as np
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.buses import SpiWrite
 from firmware_py.sim.clocks import HostClock
-from firmware_py.sim.optics import Optics
+from firmware_py.sim.optics import LightPath
 from firmware_py.sim.panels.device import SimulatedDevice
 from firmware_py.sim.panels.drm import SimulatedCard
 from firmware_py.sim.panels.fbdev import SimulatedConsole, SimulatedFramebuffer
@@ -24,7 +24,7 @@ class PanelWiring:
         module: PanelSettings,
         sim: SimSettings,
         host: HostClock,
-        optics: Optics,
+        optics: LightPath,
         rng: np.random.Generator,
     ) -> None:
         self.pins: dict[int | str, Callable[[bool], None]] = {}

@@ -23,7 +23,7 @@ def local_power(model: SampleModel, signal: Doubles) -> tuple[Doubles, float]:
     return np.interp(np.arange(len(signal)), places, local), per_frame
 
 
-def expected_sizes(
+def prior_deviations(
     model: SampleModel, powers: Doubles, variance: Doubles
 ) -> tuple[Doubles, Doubles]:
     """For each row of the set, how large its value may be, and how precisely its frames give it."""
@@ -31,7 +31,7 @@ def expected_sizes(
     factor, shown = plan.value_scale, (stream.rows[stream.history] % plan.row_count).ravel()
     shares = model.shares * ~stream.is_reference[stream.history]
     seen = np.bincount(shown, ((shares / factor) ** 2 / variance).ravel(), plan.row_count)
-    amplitudes, sizes = factor * np.sqrt(powers), np.zeros(plan.row_count)
-    np.maximum.at(sizes, shown, (TUNING.prior * amplitudes * (shares > 0.15)).ravel())
-    sizes[sizes == 0] = TUNING.prior * np.median(amplitudes[-len(amplitudes) // 4 :])
-    return sizes, seen.astype(np.float64)
+    amplitudes, priors = factor * np.sqrt(powers), np.zeros(plan.row_count)
+    np.maximum.at(priors, shown, (TUNING.prior * amplitudes * (shares > 0.15)).ravel())
+    priors[priors == 0] = TUNING.prior * np.median(amplitudes[-len(amplitudes) // 4 :])
+    return priors, seen.astype(np.float64)
