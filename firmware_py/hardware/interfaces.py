@@ -7,9 +7,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.base.arrays import Mask
 from firmware_py.base.errors import HardwareError
 
+Cells = NDArray[np.bool_] | NDArray[np.floating]
+"""A pattern, as (height, width), or as (height, width, 3) for the red, green and blue subpixels.
+
+True is open. A float is the wanted transmittance, from 0 to 1: see `shown_transmittance`.
+"""
 Encoded = NDArray[np.uint8]
 """A frame's lines of pixels, as its panel wants them."""
 
@@ -92,8 +96,8 @@ class Timing(NamedTuple):
 class Panel(Protocol):
     """A display whose cells open and close in front of the sensor."""
 
-    def encode(self, cells: Mask) -> Encoded:
-        """Make the frame that opens the true ones of (height, width) cells. It touches no bus."""
+    def encode(self, cells: Cells) -> Encoded:
+        """Make the frame that shows a pattern. It touches no bus."""
 
     def show(self, frame: Encoded) -> Update:
         """Send a frame, and say when it reaches the glass."""

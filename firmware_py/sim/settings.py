@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from firmware_py.hardware.config_types import Auto
+from firmware_py.hardware.panels.settings import ColourOrder, Gamma
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 Seconds = Annotated[float, Meta(ge=0.001, le=1e6)]
@@ -34,6 +35,11 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     glass_warm_up: Annotated[float, Meta(ge=0, le=10)] = 0.03
     """The share by which the glass gets quicker as it warms."""
     glass_warm_up_seconds: Seconds = 120
+    gamma: Auto | Gamma = "auto"
+    subpixels: Auto | ColourOrder = "auto"
+    """The module's true ones, where those of [panel] are to be wrong."""
+    stripes: ColourOrder = "rgb"
+    """The order of a pixel's filters, from left to right."""
     refresh_error: Annotated[float, Meta(ge=0, le=0.1)] = 0.03
     """The largest share by which an SPI panel's refresh is off. The seed picks how much."""
     monitor_delay_ms: Annotated[float, Meta(ge=0, le=1000)] = 0

@@ -132,9 +132,10 @@ def _edge_spreads(
         return [(shadow(width), shadow(height))]
     areas = WAVELENGTHS * 1e-6 * sensor.distance_mm / cell_mm**2
     across, down = (Openings(pixels, side / pixels, 0) for side in _OPENING)
+    step = (1 if sim.stripes == "rgb" else -1) / 3 / pixels
     return [
         (
-            diffracted(across._replace(offset=(stripe - 1) / 3 / pixels), areas, spectrum, width),
+            diffracted(across._replace(offset=(stripe - 1) * step), areas, spectrum, width),
             diffracted(down, areas, spectrum, height),
         )
         for stripe, spectrum in enumerate(stripe_spectra(sim.lamp))

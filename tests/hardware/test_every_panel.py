@@ -9,7 +9,8 @@ from PIL import Image, ImageOps
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Update
-from firmware_py.hardware.panels.aperture import cell_places
+from firmware_py.hardware.panels.aperture import Orientation, cell_places
+from firmware_py.hardware.panels.pixels import shown_transmittance
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -196,6 +197,64 @@ def test_the_glass_turned_and_mirrored_has_the_picture_in_its_region(
     expected = np.zeros((view.height, view.width))
     expected[top : top + 60, left : left + 120] = np.kron(cells, np.ones((6, 6)))
     np.testing.assert_array_equal(view, expected)
+
+
+def shown_cells(panel, cells, prepare=lambda bench: None, **sim):
+    """(height, width, 3): the openness of each cell's filters, for cells of one pixel."""
+    size = Size(*cells.shape[1::-1])
+    width, height = Orientation.of(panel).turned(size)
+    panel = replace(panel, width=width, height=height)
+    bench = SimulatedRig(np.ones(size.shape), size, replace(INSTANT, **sim), SENSOR, panel)
+    prepare(bench)
+    with open_rig(SENSOR, panel, size, bench) as rig:
+        rig.panel.show(rig.panel.encode(cells))
+        return Orientation.of(panel).to_picture(glass_of(bench))
+
+
+COLOURS = np.random.default_rng(1).random((9, 15, 3)) < 0.5
+GREYS = np.random.default_rng(2).permutation(np.linspace(0, 1, 135)).reshape(9, 15)
+MODULES = [
+    {"invert": False, "rotation": 90, "hflip": True},
+    {"invert": True, "rotation": 180, "subpixels": "bgr", "gamma": 1.6},
+    {"pixel_bits": 16, "rotation": 270, "vflip": True, "subpixels": "bgr"},
+]
+
+
+@pytest.mark.parametrize("module", MODULES, ids=str)
+def test_each_subpixel_opens_its_own_filter(every_panel, module):
+    np.testing.assert_array_equal(shown_cells(replace(every_panel, **module), COLOURS), COLOURS)
+
+
+def test_a_module_that_swaps_red_and_blue_does_so_until_the_config_says_it(every_panel):
+    seen = shown_cells(every_panel, COLOURS, subpixels="bgr")
+    np.testing.assert_array_equal(seen, COLOURS[..., ::-1])
+
+
+@pytest.mark.parametrize("module", MODULES, ids=str)
+def test_a_grey_passes_the_light_that_is_stated_for_it(every_panel, module):
+    panel = replace(every_panel, **module)
+    stated, seen = shown_transmittance(GREYS, panel), shown_cells(panel, GREYS)
+    np.testing.assert_allclose(seen.mean(axis=2), stated, atol=0.015)
+    assert abs(stated - GREYS).max() <= panel.gamma / 2 / (2**panel.grey_bits - 1)
+    np.testing.assert_array_equal(shown_cells(panel, stated), seen)
+
+
+@pytest.mark.parametrize("wrong", [-0.01, 1.01, np.nan])
+def test_a_transmittance_out_of_range_is_refused(every_panel, wrong):
+    with pytest.raises(ValueError, match="from 0 to 1"):
+        shown_cells(every_panel, np.full((8, 8), wrong))
+
+
+@pytest.mark.parametrize("bits", [16, 32])
+@pytest.mark.parametrize("is_bgr", [False, True])
+def test_a_framebuffer_gets_colours_by_its_own_bit_fields(bits, is_bgr):
+    def prepare(bench):
+        bench.devices["/dev/fb0"].bits, bench.devices["/dev/fb0"].is_bgr = bits, is_bgr
+
+    panel = PanelSettings(driver="fbdev")
+    np.testing.assert_array_equal(shown_cells(panel, COLOURS, prepare), COLOURS)
+    seen = shown_cells(panel, GREYS, prepare).mean(axis=2)
+    np.testing.assert_allclose(seen, shown_transmittance(GREYS, panel), atol=0.006)
 
 
 def test_a_cell_of_a_framed_picture_passes_its_own_light_from_its_own_place(every_panel):

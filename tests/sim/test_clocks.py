@@ -8,6 +8,7 @@ import pytest
 
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.hardware.panels.pixels import SPI_RGB565, Encoder
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.clocks import HostClock, VirtualClock
@@ -43,7 +44,7 @@ def charge_for(action, factor=1):
 def drawing(side):
     aperture = Aperture.of(Size(side, side), PanelSettings())
     cells = np.ones((side, side), bool)
-    return lambda: aperture.lines(cells, 2, False)
+    return lambda: Encoder(aperture, PanelSettings(), SPI_RGB565, False).lines(cells)
 
 
 def test_work_is_charged_in_proportion_to_the_factor():

@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -109,7 +110,11 @@ def test_each_subpixel_has_its_own_filter_and_crystal():
         optics = SimulatedRig(np.full((8, 8, 3), scene), SIZE, *parts).optics
         for second, colour in enumerate(frames, start=1):
             glass = np.full(PANEL.pixels.shape, colour, np.uint16)
-            optics.drive(np.full(len(glass), float(second)), glass, openness_of)
+            optics.drive(
+                np.full(len(glass), float(second)),
+                glass,
+                partial(openness_of, module=PanelSettings()),
+            )
         return optics.passed(len(frames) + np.array([0, 0.008, 0.9]))[0]
 
     red, green, blue, white = 0xF800, 0x07E0, 0x001F, 0xFFFF

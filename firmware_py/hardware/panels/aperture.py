@@ -1,12 +1,11 @@
 """Where a picture's cells lie on the panel."""
 
-from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_py.base.arrays import Doubles, Mask
+from firmware_py.base.arrays import Doubles
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.framing import Region
@@ -100,23 +99,6 @@ class Aperture(NamedTuple):
     def within(self, glass: NDArray[_Value]) -> NDArray[_Value]:
         """The aperture's part of an array that covers the glass, as a view."""
         return glass[self.top : self.top + self.height, self.left : self.left + self.width]
-
-    def lines(self, cells: Mask, pixel_bytes: int, invert: bool) -> NDArray[np.uint8]:
-        """Encode a pattern as (rows of cells, bytes): one line of pixels for each row."""
-        if cells.shape != self.size.shape:
-            raise ValueError(f"cells of shape {cells.shape} are not a pattern of {self.size}")
-        run = self.pitch * pixel_bytes
-        packed = np.packbits(np.ascontiguousarray(self.orientation.to_glass(cells)), axis=1)
-        lines = _pixel_table(run, invert).take(packed, axis=0).reshape(self.grid.height, -1)
-        return lines[:, : self.grid.width * run]
-
-
-@lru_cache(maxsize=1)
-def _pixel_table(run: int, invert: bool) -> NDArray[np.uint8]:
-    """(256, 8 * run): the bytes for each state of eight cells. One cell at a time is slow."""
-    opened = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
-    # In every pixel format, all bytes of white are 0xFF, and all of black 0.
-    return ((opened ^ invert) * np.uint8(0xFF)).repeat(run, axis=1)
 
 
 def cell_places(size: Size, panel: PanelSettings) -> Doubles:

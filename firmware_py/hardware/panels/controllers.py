@@ -23,7 +23,6 @@ class Controller(NamedTuple):
     """The commands that it needs beyond those that all share."""
     is_mirrored: bool
     """Whether modules have the glass's columns, and red and blue, in reverse order to the RAM."""
-    fewest_bits: int
     lighting_up_seconds: float
     porch_lines: int
     """The lines of each refresh that show nothing. TE rises as they begin."""
@@ -44,7 +43,6 @@ CONTROLLERS = {
     "st7789": Controller(
         tuning=(),
         is_mirrored=False,
-        fewest_bits=12,
         lighting_up_seconds=0.010,
         porch_lines=_ST7789_PORCHES,
         rate_command=0xC6,
@@ -61,7 +59,6 @@ CONTROLLERS = {
             (0xC7, b"\xbe"),  # VCOM offset.
         ),
         is_mirrored=True,
-        fewest_bits=16,
         lighting_up_seconds=0.020,
         porch_lines=_ILI9341_PORCHES,
         rate_command=0xB1,

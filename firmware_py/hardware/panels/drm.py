@@ -5,12 +5,12 @@ from contextlib import suppress
 from ctypes import addressof, c_uint32, sizeof
 from dataclasses import dataclass
 
-from firmware_py.base.arrays import Mask
-from firmware_py.hardware.interfaces import Clock, Encoded, Timing, Update
+from firmware_py.hardware.interfaces import Cells, Clock, Encoded, Timing, Update
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.drm_output import Output, find_choice
 from firmware_py.hardware.panels.monitors import display_error
+from firmware_py.hardware.panels.pixels import XRGB8888, Encoder
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.panels.video_memory import VideoMemory, as_pixels
 from firmware_py.hardware.panels.write_timer import WriteTimer
@@ -49,6 +49,7 @@ class DrmPanel:
     ) -> None:
         self._output, self._card = output, output.card
         self._settings, self._aperture = settings, aperture
+        self._encoder = Encoder(aperture, settings, XRGB8888, settings.is_inverted)
         mode, first_line = output.mode, settings.row_offset + aperture.top
         line = mode.htotal / (1000 * mode.clock)
         self._top, self._bottom = ((first_line + each) * line for each in aperture.middle_lines)
@@ -84,8 +85,8 @@ class DrmPanel:
             return self._writes.unsynchronised_timing(_OWN_REFRESH_SECONDS)
         return self._scan_timing
 
-    def encode(self, cells: Mask) -> Encoded:
-        frame = self._aperture.lines(cells, _PIXEL_BYTES, self._settings.is_inverted)
+    def encode(self, cells: Cells) -> Encoded:
+        frame = self._encoder.lines(cells)
         # `show` waits for its flip, so the back page is never on the screen.
         self._back.draw(frame)
         return frame

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.base.arrays import Mask
 from firmware_py.base.errors import HardwareError
 from firmware_py.base.size import Size
 from firmware_py.hardware.buses import Buses
 from firmware_py.hardware.devices import Argument, Device
-from firmware_py.hardware.interfaces import Encoded, Timing, Update
+from firmware_py.hardware.interfaces import Cells, Encoded, Timing, Update
 from firmware_py.hardware.panels import uapi
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.console import silenced_console
 from firmware_py.hardware.panels.monitors import device_paths, display_error, open_display
+from firmware_py.hardware.panels.pixels import Encoder, PixelFormat
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.panels.video_memory import VideoMemory, as_pixels
 from firmware_py.hardware.panels.write_timer import WriteTimer
@@ -79,14 +79,17 @@ class FbdevPanel:
         self, framebuffer: Framebuffer, buses: Buses, settings: PanelSettings, aperture: Aperture
     ) -> None:
         path, self._device, variable, fixed = framebuffer
-        self._clock, self._settings, self._aperture = buses.clock, settings, aperture
+        self._clock = buses.clock
         if variable.bits_per_pixel not in (16, 32):
             raise HardwareError(
                 f"{path} has {variable.bits_per_pixel} bits a pixel, but 16 or 32 are needed. "
                 "Add `video=HDMI-A-1:1920x1080M-32@60` or the like to cmdline.txt and reboot, "
                 'or set panel.driver = "drm".'
             )
-        self._pixel_bytes = variable.bits_per_pixel // 8
+        word = np.dtype(f"u{variable.bits_per_pixel // 8}")
+        colours = variable.red, variable.green, variable.blue
+        pixel = PixelFormat(word, tuple((each.offset, each.length) for each in colours))
+        self._encoder = Encoder(aperture, settings, pixel, settings.is_inverted)
         with ExitStack() as taken:
             try:
                 with suppress(OSError):  # Not every display can be blanked.
@@ -102,7 +105,7 @@ class FbdevPanel:
                 raise display_error(path, error) from error
             taken.enter_context(silenced_console(buses))
             visible = mapped[variable.yoffset * fixed.line_length :]
-            frame = as_pixels(visible, fixed.line_length, variable.yres, self._pixel_bytes)
+            frame = as_pixels(visible, fixed.line_length, variable.yres, word.itemsize)
             self._memory = VideoMemory(frame[:, variable.xoffset :], settings, aperture)
             taken.callback(self._memory.close)
             # The console redraws only where it has text.
@@ -119,8 +122,8 @@ class FbdevPanel:
     def prepare_to_stream(self) -> None:
         """A copy to memory is so quick that the scan alone spreads the rows' delays."""
 
-    def encode(self, cells: Mask) -> Encoded:
-        return self._aperture.lines(cells, self._pixel_bytes, self._settings.is_inverted)
+    def encode(self, cells: Cells) -> Encoded:
+        return self._encoder.lines(cells)
 
     def show(self, frame: Encoded) -> Update:
         write = self._writes.time(lambda: self._memory.draw(frame))

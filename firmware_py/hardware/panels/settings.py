@@ -16,6 +16,8 @@ _FULL_HD = Size(1920, 1080)
 # next reading. A panel that rises in 35 ms needs 78, as `slopecam calibrate` finds.
 _USUAL_SETTLE_MS = 80
 
+Gamma = Annotated[float, Meta(ge=0.2, le=5)]
+ColourOrder = Literal["rgb", "bgr"]
 _Side = Annotated[int, Meta(ge=SMALLEST_SIDE, le=8192)]
 _Offset = Annotated[int, Meta(ge=0, le=8192)]
 
@@ -45,6 +47,10 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """On SPI. Auto is the fewest that the controller takes."""
     invert: Auto | bool = "auto"
     """IPS modules need inversion on to show white as white."""
+    gamma: Gamma = 2.2
+    """The grey curve: the transmittance is the pixel's value, as a share, to this power."""
+    subpixels: ColourOrder = "rgb"
+    """The filters that a pixel's red, green and blue values reach."""
     column_offset: _Offset = 0
     row_offset: _Offset = 0
     """Where the glass begins in the controller's RAM, or in the monitor's frame."""
@@ -114,6 +120,16 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def is_inverted(self) -> bool:
         return self.driver == "st7789" if self.invert == "auto" else self.invert
+
+    @property
+    def spi_pixel_bits(self) -> int:
+        fewest = 16 if self.driver == "ili9341" else 12
+        return fewest if self.pixel_bits == "auto" else self.pixel_bits
+
+    @property
+    def grey_bits(self) -> int:
+        """Any framebuffer gets the greys of 16 bits, so the settings alone tell what was shown."""
+        return {"drm": 8, "fbdev": 5}.get(self.driver, self.spi_pixel_bits // 3)
 
     @property
     def settle_seconds(self) -> float:

@@ -7,12 +7,12 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from firmware_py.base.arrays import Mask
 from firmware_py.base.errors import HardwareError
 from firmware_py.hardware.buses import SPI, InputPin, OutputPin, reason
-from firmware_py.hardware.interfaces import Clock, Encoded, Timing, Update
+from firmware_py.hardware.interfaces import Cells, Clock, Encoded, Timing, Update
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.controllers import CONTROLLERS, OSCILLATOR_ERROR, RefreshRate
+from firmware_py.hardware.panels.pixels import RGB444, SPI_RGB565, Encoder
 from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
 from firmware_py.hardware.panels.tearing import Sweep, TearFreeWrites
 from firmware_py.hardware.panels.tearing_signal import SignalError, TearingSignal
@@ -70,8 +70,9 @@ class TftPanel:
         self._settings = settings
         self._aperture = aperture
         self._controller = CONTROLLERS[settings.driver]
-        bits = settings.pixel_bits
-        self._pixel_bits = self._controller.fewest_bits if bits == "auto" else bits
+        self._pixel_bits = settings.spi_pixel_bits
+        pixel = RGB444 if self._pixel_bits == 12 else SPI_RGB565
+        self._encoder = Encoder(aperture, settings, pixel, invert=False)  # The controller inverts.
         self._rate = self._controller.rate_nearest(settings.refresh_hz)
         self._writes = WriteTimer(clock, aperture)
         self._te = te
@@ -131,12 +132,9 @@ class TftPanel:
         """Show a frame as quickly as patterns are sent while the core is busy, even if it idles."""
         return self._show_untimed(frame, round(self.spi_hz * self._slowness))
 
-    def encode(self, cells: Mask) -> Encoded:
-        # The controller does the inverting.
-        area = self._aperture
-        if self._pixel_bits == 16:
-            return area.lines(cells, 2, invert=False).repeat(area.pitch, axis=0)
-        return _pack_12_bits(area.lines(cells, 1, invert=False).repeat(area.pitch, axis=0).ravel())
+    def encode(self, cells: Cells) -> Encoded:
+        lines = self._encoder.lines(cells).repeat(self._aperture.pitch, axis=0)
+        return lines if self._pixel_bits == 16 else _pack_12_bits(lines.ravel())
 
     def show(self, frame: Encoded) -> Update:
         pixels = frame.tobytes()
@@ -291,9 +289,13 @@ class TftPanel:
 
 
 def _pack_12_bits(pixels: Encoded) -> Encoded:
-    """Turn one byte for each pixel, 0 or 0xFF, into three bytes for each two."""
-    if len(pixels) % 2:
+    """Turn two bytes for each pixel, in `RGB444`, into three bytes for each two."""
+    if len(pixels) % 4:
         # The controller drops a pixel too many, or wraps round and puts it in the first place.
-        pixels = np.append(pixels, pixels[0])
-    first, second = pixels[::2], pixels[1::2]
-    return np.stack([first, first & 0xF0 | second & 0x0F, second], axis=1)
+        pixels = np.append(pixels, pixels[:2])
+    pairs = pixels.view("<u4")
+    packed = np.empty((len(pairs), 3), np.uint8)
+    packed[:, 0] = pairs >> 4
+    packed[:, 1] = pairs << 4 | pairs >> 24 & 0x0F
+    packed[:, 2] = pairs >> 16
+    return packed

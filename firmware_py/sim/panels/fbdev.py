@@ -53,6 +53,8 @@ class SimulatedFramebuffer(SimulatedDevice):
         super().__init__()
         self._monitor, self._console = monitor, console
         self.bits = 16
+        self.is_bgr = False
+        """Blue has the highest bits of a pixel, and red the lowest."""
         self.vsync_waits, self.pan_waits = False, True
         self.first_row = 0
         """Where the display has been panned to."""
@@ -61,7 +63,9 @@ class SimulatedFramebuffer(SimulatedDevice):
         (width, height), clock = self._monitor.frame, self._monitor.host
         if request == 0x4600:  # GET_VSCREENINFO
             sizes = width, height, width, self._rows, 0, self.first_row, self.bits, 0
-            write_reply("=17I92x", argument, *sizes, *_BITFIELDS.get(self.bits, (0,) * 9))
+            fields = _BITFIELDS.get(self.bits, (0,) * 9)
+            fields = (*fields[6:], *fields[3:6], *fields[:3]) if self.is_bgr else fields
+            write_reply("=17I92x", argument, *sizes, *fields)
         elif request == 0x4602:  # GET_FSCREENINFO
             memory = b"vc4drmfb", 0, self._rows * self._stride, 0, 0, 2
             write_reply("@16sL4I3HIL2I3H0L", argument, *memory, 1, 1, 0, self._stride, *(0,) * 6)
@@ -94,5 +98,10 @@ class SimulatedFramebuffer(SimulatedDevice):
         if self._console.draws:
             self._frame[14:16, :8] = 0xAAAA  # Its cursor.
         self._monitor.host.before_transfer()
-        self._monitor.scan_out(self._frame)
+        self._monitor.scan_out(self._as_rgb() if self.is_bgr else self._frame)
         self._monitor.host.after_transfer()
+
+    def _as_rgb(self) -> NDArray[Any]:
+        shift, length = _BITFIELDS[self.bits][:2]
+        differing = (self._frame >> shift ^ self._frame) & (1 << length) - 1
+        return np.asarray(self._frame ^ (differing << shift | differing))

@@ -74,7 +74,7 @@ class SimulatedMonitor:
 
     def openness(self, pixels: NDArray[Any]) -> Doubles:
         """How far these pixel values open the glass, from 0 to 1."""
-        levels = openness_of(~pixels if self._module.is_inverted else pixels)
+        levels = openness_of(~pixels if self._module.is_inverted else pixels, self._module)
         if self.is_limited_range:
             return _LIMITED_BLACK + (_LIMITED_WHITE - _LIMITED_BLACK) * levels
         return levels

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles
+from firmware_py.hardware.panels.settings import PanelSettings
 
-_GAMMA = 2.2
 
-
-def openness_of(pixels: NDArray[Any]) -> Doubles:
-    """Openness from 0 to 1, with a last axis for the subpixels unless all are black or white.
+def openness_of(pixels: NDArray[Any], module: PanelSettings) -> Doubles:
+    """Openness from 0 to 1, with a last axis for the filters unless all are black or white.
 
     Pixels of two bytes are RGB565, and of four XRGB8888.
     """
@@ -22,11 +21,14 @@ def openness_of(pixels: NDArray[Any]) -> Doubles:
     if np.count_nonzero(colours) == np.count_nonzero(is_white):
         return is_white.astype(np.float64)
     if pixels.itemsize == 2:
-        return _levels_565().take(pixels, axis=0)
-    return (np.stack([colours >> shift & 0xFF for shift in (16, 8, 0)], axis=-1) / 0xFF) ** _GAMMA
+        levels = _levels_565(module.gamma).take(pixels, axis=0)
+    else:
+        values = np.stack([colours >> shift & 0xFF for shift in (16, 8, 0)], axis=-1)
+        levels = (values / 0xFF) ** module.gamma
+    return levels[..., ::-1] if module.subpixels == "bgr" else levels
 
 
 @cache
-def _levels_565() -> Doubles:
+def _levels_565(gamma: float) -> Doubles:
     values = np.arange(1 << 16)
-    return np.c_[(values >> 11) / 31, (values >> 5 & 63) / 63, (values & 31) / 31] ** _GAMMA
+    return np.c_[(values >> 11) / 31, (values >> 5 & 63) / 63, (values & 31) / 31] ** gamma

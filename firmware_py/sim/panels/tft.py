@@ -99,7 +99,8 @@ class SimulatedTft:
         # Glass that needs inversion is closed at rest; the other kind is open.
         if self._asleep or not self._display_on:
             return np.full(pixels.shape, 0.0 if self._module.is_inverted else 1.0)
-        return openness_of(pixels if self._inverted == self._module.is_inverted else ~pixels)
+        is_negative = self._inverted != self._module.is_inverted
+        return openness_of(~pixels if is_negative else pixels, self._module)
 
     def _as_clocked_in(self, write: SpiWrite) -> SpiWrite:
         """The clock line is low from boot until a transfer in mode 3, and its rise is an edge."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from msgspec.structs import replace
 
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.buses import SpiWrite
@@ -32,6 +33,8 @@ class PanelWiring:
         """The level of each pin that the panel drives."""
         self.devices: dict[str, SimulatedDevice] = {}
         self.panel: SimulatedTft | SimulatedMonitor
+        true = {"gamma": sim.gamma, "subpixels": sim.subpixels}
+        module = replace(module, **{key: each for key, each in true.items() if each != "auto"})
         if module.is_monitor:
             self.panel = SimulatedMonitor(module, sim, host, optics, rng)
             self.devices = _devices_of(self.panel, module)
