@@ -26,7 +26,7 @@ from firmware_py.sim.geometry import with_dimensions
 from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.scene import Scene
-from firmware_py.sim.views import whole_picture
+from firmware_py.sim.views import earlier_placement, whole_picture
 from firmware_py.store.calibration import RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration
 from firmware_py.store.captures import CaptureStore
@@ -106,12 +106,16 @@ class CameraSetup:
 
     def keeping(self, folder: CaptureFolder) -> "CameraSetup":
         """This setup with the framing, dimensions and calibration that a capture began with."""
-        then = folder.read_manifest().hardware
+        manifest = folder.read_manifest()
+        then, size = manifest.hardware, Size.parse(manifest.settings.size)
         panel = replace(self._panel_for(then.panel), pitch_mm=then.panel.pitch_mm)
         width, distance = then.sensor.width_mm, then.sensor.distance_mm
         sensor = replace(self.hardware.sensor, width_mm=width, distance_mm=distance)
         setup = self.with_hardware(sensor=sensor, panel=panel).framed(then.panel)
-        setup = setup._filling(then.simulation.filled if then.simulation else None)
+        if then.simulation and (now := self.hardware.simulation):
+            scene = Path(now.scene) if now.scene else self.backdrop
+            filled = then.simulation.filled or earlier_placement(scene, size, then.panel)
+            setup = setup._filling(filled)
         return setup.with_hardware(calibration=then.calibration or RigCalibration())
 
     def fitted(self, settings: CaptureSettings) -> "CameraSetup":
@@ -124,7 +128,7 @@ class CameraSetup:
                 return setup._filling(whole_picture(self.usual_size, panel))
         return setup._filling(whole_picture(size, panel))
 
-    def _filling(self, filled: Rectangle | None) -> "CameraSetup":
+    def _filling(self, filled: Rectangle) -> "CameraSetup":
         """This setup with a simulator's scene fixed to the glass there, unless it is already."""
         simulation = self.hardware.simulation
         if not simulation or simulation.filled:

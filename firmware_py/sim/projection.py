@@ -17,7 +17,7 @@ from firmware_py.sim.psf import EdgeSpread
 # A coarser scene is interpolated up to this, or its own square pixels would add to the blur.
 _PIXELS_PER_CELL = 4
 
-Rectangle = tuple[int, int, int, int]
+Rectangle = tuple[float, float, float, float]
 """The left, top, width and height of a part of the glass, in its pixels."""
 
 

@@ -13,7 +13,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.hardware.geometry import Geometry
-from firmware_py.hardware.panels.aperture import Aperture, cell_places
+from firmware_py.hardware.panels.aperture import Aperture, cell_places, region_on_glass
 from firmware_py.hardware.panels.framing import WHOLE_PANEL
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.chips import CHIPS
@@ -110,6 +110,19 @@ def whole_picture(size: Size, panel: PanelSettings) -> Rectangle:
     """The part of the glass that a picture of that size covers when it has no region."""
     aperture = Aperture.of(size, replace(panel, roi=WHOLE_PANEL))
     return aperture.left, aperture.top, aperture.width, aperture.height
+
+
+def earlier_placement(scene: Scene, size: Size, panel: PanelSettings) -> Rectangle:
+    """What the scene filled in earlier releases, where a region was the same part of the scene."""
+    pixels, aperture = Size(*scene_light(scene, size).shape[1::-1]), Aperture.of(size, panel)
+    left, top, part = region_on_glass(panel, pixels)
+    scale = min(part.width / aperture.width, part.height / aperture.height)
+    return (
+        aperture.left + aperture.width / 2 - (left + part.width / 2) / scale,
+        aperture.top + aperture.height / 2 - (top + part.height / 2) / scale,
+        pixels.width / scale,
+        pixels.height / scale,
+    )
 
 
 def _distance(geometry: Geometry | None, key: str) -> float:

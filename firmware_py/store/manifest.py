@@ -19,7 +19,7 @@ class Simulation(Struct, frozen=True):
 
     settings: SimSettings
     scene: str | None = None
-    filled: tuple[int, int, int, int] | None = None
+    filled: tuple[float, float, float, float] | None = None
     """The left, top, width and height of the glass's pixels that the scene fills."""
 
 

@@ -30,7 +30,9 @@ def test_a_photograph_comes_out_as_it_went_in_and_alone_on_standard_output(slope
     photo = np.zeros((16, 16), np.uint8)
     photo[2:7, 1:12], photo[9:15, 8:14] = 255, 128
     Image.fromarray(photo).save("scene.png")
-    outcome = slopecam("capture --sim scene.png --size 16x16 --ratio 1 -o -")
+    # Diffraction spreads 1 % of a cell's light even at this size, which no cell can resolve.
+    Path("rig.toml").write_text("sim.diffraction = false")
+    outcome = slopecam("capture --sim scene.png --config rig.toml --size 16x16 --ratio 1 -o -")
     assert outcome.stdout.endswith(b"IEND\xaeB`\x82")
     shown = np.asarray(Image.open(io.BytesIO(outcome.stdout)))
     assert abs(srgb_to_linear(shown / 255) - srgb_to_linear(photo / 255)).max() < 0.05

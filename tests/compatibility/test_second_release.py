@@ -101,12 +101,17 @@ def test_more_patterns_give_a_truer_picture(slopecam, name):
 
 @pytest.mark.slow
 def test_a_region_resumes_with_its_framing(slopecam):
-    # Its picture is not judged, since today's simulator has another part of the scene there.
     assert resume(slopecam, "region", "--ratio 0.35")[0] == 168
     now, then = (
         manifest(root / "region")["hardware"]["panel"] for root in (Path("second"), CAPTURES)
     )
     assert now.items() >= then.items()
+
+
+def test_a_region_resumes_on_the_same_part_of_the_scene(slopecam):
+    line = "resume region --ratio 0.35 --sim --captures second -o now.tif --json"
+    assert slopecam(line).json["warnings"] == []
+    assert psnr("now.tif", "region") > psnr(CAPTURES / "region/final.tif", "region")
 
 
 def test_a_new_capture_uses_the_stored_calibration(slopecam):

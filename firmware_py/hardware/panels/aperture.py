@@ -58,7 +58,7 @@ class Aperture(NamedTuple):
     def of(cls, size: Size, panel: PanelSettings) -> "Aperture":
         """Lay out square cells of whole pixels, as large as fit, centred in the panel's region."""
         orientation = Orientation.of(panel)
-        left, top, room = _region_on_glass(panel)
+        left, top, room = region_on_glass(panel, panel.pixels)
         grid = orientation.turned(size)
         pitch = min(room.width // grid.width, room.height // grid.height)
         if pitch == 0:
@@ -113,13 +113,13 @@ def cell_places(size: Size, panel: PanelSettings) -> Doubles:
     return places / (np.hypot(width, height) / 2)
 
 
-def _region_on_glass(panel: PanelSettings) -> tuple[int, int, Size]:
-    """The region's left, top and size."""
+def region_on_glass(panel: PanelSettings, pixels: Size) -> tuple[int, int, Size]:
+    """The region's left, top and size, in an array of so many pixels that covers the glass."""
     orientation = Orientation.of(panel)
-    window = Region.parse(panel.roi).within(*orientation.turned(panel.pixels))
+    window = Region.parse(panel.roi).within(*orientation.turned(pixels))
     corners = []
-    for index in np.indices(panel.pixels.shape, sparse=True):
-        seen = orientation.to_picture(np.broadcast_to(index, panel.pixels.shape))[window]
+    for index in np.indices(pixels.shape, sparse=True):
+        seen = orientation.to_picture(np.broadcast_to(index, pixels.shape))[window]
         corners.append(sorted((int(seen[0, 0]), int(seen[-1, -1]))))
     (top, bottom), (left, right) = corners
     return left, top, Size(right + 1 - left, bottom + 1 - top)
