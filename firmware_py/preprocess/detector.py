@@ -15,7 +15,7 @@ Linearisation = Callable[[Doubles, float], Doubles]
 
 
 def _power(levels: Doubles, concavity: float) -> Doubles:
-    return levels * abs(levels).clip(1e-9) ** min(concavity, 9)
+    return levels * abs(levels).clip(1e-9, 2) ** min(concavity, 9)
 
 
 def _saturating(inverse: Callable[[Doubles], Doubles], order: int = 1) -> Linearisation:

@@ -12,7 +12,7 @@ from tests.rigs import set_up, shoot, solve
 COLOUR = {"chip": "tcs34725"}
 
 
-@pytest.mark.parametrize("fault", [{"step_at": 3}, {"shadow_at": 2}], ids=str)
+@pytest.mark.parametrize("fault", [{"step_at": 3}, {"shadow_at": 2}, {"shadow_at": 2.5}], ids=str)
 def test_a_change_of_light_among_the_first_references_costs_nothing(tmp_path, fault):
     options = {"size": "16x16", "ratio": 0.2, "stream": False}
     steady = shoot(tmp_path / "steady", **options).psnr("linear")

@@ -38,7 +38,11 @@ class SettledFit:
         if not self._is_whole.any():
             count = len(readings.plan.rows)
             raise NoReadingsError(f"all {count} readings are lost or clipped: there is no picture.")
-        self._layout = Layout(readings.only(self._is_whole))
+        # References in a segment without patterns are those that a jump in the light cut off.
+        is_pattern = self._is_whole & (readings.plan.rows != readings.plan.reference_row)
+        has_patterns = np.isin(readings.segments, readings.segments[is_pattern])
+        is_used = self._is_whole & (has_patterns | ~is_pattern.any())
+        self._layout = Layout(readings.only(is_used))
         self._curve = next(iter(CURVES))
 
     @property
@@ -50,7 +54,8 @@ class SettledFit:
         """Fit the readings against a picture, or against an even scene."""
         edge_loss = EdgeLoss(self._layout.patterns, picture, is_settled=True)
         self._channels, self._lines = self._fit(self._curve, edge_loss)
-        if picture is None and self._has_term("curve"):
+        # Edge terms can stand in for a curve of another shape than the first.
+        if picture is None and self._readings.is_paired and self._has_term("curve", *EDGE_TERMS):
             fits = {name: self._fit(name, edge_loss) for name in CURVES}
             self._curve = _likeliest({name: channels for name, (channels, _) in fits.items()})
             self._channels, self._lines = fits[self._curve]
@@ -107,15 +112,16 @@ class SettledFit:
             weights = np.r_[
                 np.ones(leading), precisions[sane] / np.median(precisions[sane] / takes[sane])
             ]
-        noise = _capped_noise(noise, plan, values)
+        least = plan.value_scale * float(np.sqrt(readings.least_variance))
+        noise = _capped_noise(noise, least, plan, values)
         measurements = Measurements(
             plan, values, noise, self._has_offset(plan, totals), weights=weights
         )
         if readings.is_spectral:
             own = [
-                _capped_noise(each.noise, plan, values[[k]]) or 0 for k, each in enumerate(lines)
+                _capped_noise(each.noise, least, plan, values[[k]]) or 0
+                for k, each in enumerate(lines)
             ]
-            least = plan.value_scale * np.sqrt(readings.least_variance)
             return denoise_bands(measurements, np.maximum(own, least))
         return measurements
 
@@ -207,8 +213,10 @@ def _mean_of_takes(
     return rows[firsts], means[:, order], sums[order].astype(np.float64), takes[order]
 
 
-def _capped_noise(noise: float | None, plan: Plan, values: Doubles) -> float | None:
+def _capped_noise(noise: float | None, least: float, plan: Plan, values: Doubles) -> float | None:
     """Noise is no larger than the quietest stretch of values, whatever the references say."""
     if noise is None or not plan.has_complements or len(plan.rows) < 128:
         return noise
-    return min(noise, float(local_spread(np.sqrt(np.mean(values[:, 1:] ** 2, axis=0)), 128).min()))
+    quietest = float(local_spread(np.sqrt(np.mean(values[:, 1:] ** 2, axis=0)), 128).min())
+    # Dim readings that all round to one count seem quiet, but have the error `least` of rounding.
+    return min(noise, max(quietest, least))
