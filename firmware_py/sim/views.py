@@ -35,6 +35,8 @@ _GLASS_POINTS = 32
 # white light that open glass passes.
 _OPENING = (0.267, 0.83)
 _TRANSMITTANCE = 0.05
+# Adafruit's 1.8-inch glass has 0.06 by 0.18 mm.
+_KNOWN_OPENINGS = {"st7735r": (0.274, 0.822)}
 
 
 class Views:
@@ -144,7 +146,8 @@ def _edge_spreads(
     if sensor.distance_mm == "auto" or not sim.diffraction:
         return [(shadow(width), shadow(height))]
     areas = WAVELENGTHS * 1e-6 * sensor.distance_mm / cell_mm**2
-    across, down = (Openings(pixels, side / pixels, 0) for side in _OPENING)
+    opening = _KNOWN_OPENINGS.get(panel.driver, _OPENING)
+    across, down = (Openings(pixels, side / pixels, 0) for side in opening)
     step = (1 if sim.stripes == "rgb" else -1) / 3 / pixels
     return [
         (

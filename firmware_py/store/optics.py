@@ -12,7 +12,8 @@ from firmware_py.model.optics import WAVELENGTH_MM, Psf, Spread
 from firmware_py.store.calibration import falloff_terms
 from firmware_py.store.manifest import Hardware
 
-# A subpixel's opening across and down a colour TFT, in pixels. Estimates.
+# A subpixel's opening across and down a colour TFT, in pixels. They are within 2 % of the
+# 0.06 by 0.18 mm of an ST7735R's 1.8-inch glass, and estimates for the others.
 _OPENING = (0.27, 0.83)
 # Making up for less would show more noise than picture.
 DIMMEST = 0.125

@@ -25,8 +25,9 @@ TOLERANCE = 1e-4
 
 @pytest.fixture
 def every_panel(every_panel):
-    """Simulated monitors come in any size, so all can be held to the same pixels."""
-    return replace(every_panel, width=240, height=320)
+    """All are held to the same pixels, or to half of them where the controller has too few."""
+    width, height = (120, 160) if every_panel.driver == "st7735r" else (240, 320)
+    return replace(every_panel, width=width, height=height)
 
 
 def at_a_beat(panel, size, beat, frames, **sim):
@@ -78,17 +79,18 @@ def seen_after_random_patterns(panel, size):
 
 
 @pytest.mark.parametrize(
-    ("size", "pitch", "left", "top"),
+    ("size", "layouts"),
     [
-        (Size(64, 64), 3, 24, 64),
-        (Size(8, 8), 30, 0, 40),
-        (Size(33, 101), 3, 70, 8),  # An odd number of pixels.
-        (Size(240, 320), 1, 0, 0),
+        (Size(64, 64), {240: (3, 24, 64), 120: (1, 28, 48)}),
+        (Size(8, 8), {240: (30, 0, 40), 120: (15, 0, 20)}),
+        (Size(33, 101), {240: (3, 70, 8), 120: (1, 43, 29)}),  # An odd number of pixels.
+        (Size(120, 160), {240: (2, 0, 0), 120: (1, 0, 0)}),
     ],
 )
-def test_cells_are_the_largest_centred_squares_on_black(every_panel, size, pitch, left, top):
+def test_cells_are_the_largest_centred_squares_on_black(every_panel, size, layouts):
+    pitch, left, top = layouts[every_panel.width]
     cells, glass = seen_after_random_patterns(every_panel, size)
-    expected = np.zeros((320, 240))
+    expected = np.zeros(every_panel.pixels.shape)
     pixels = np.kron(cells, np.ones((pitch, pitch)))
     expected[top : top + pixels.shape[0], left : left + pixels.shape[1]] = pixels
     np.testing.assert_array_equal(glass, expected)
@@ -102,13 +104,13 @@ def test_cells_are_the_largest_centred_squares_on_black(every_panel, size, pitch
         {"reset_pin": "none"},
         {"spi_mode": 3},
         {"pixel_bits": 16, "refresh_hz": 60},
-        {"column_offset": 52, "row_offset": 40},
+        {"column_offset": 26, "row_offset": 40},
     ],
     ids=str,
 )
 def test_each_kind_of_module_shows_the_pattern(every_panel, module):
-    panel = replace(every_panel, width=135, height=240, **module)
-    cells, glass = seen_after_random_patterns(panel, Size(135, 240))
+    panel = replace(every_panel, width=81, height=121, **module)
+    cells, glass = seen_after_random_patterns(panel, Size(81, 121))
     np.testing.assert_array_equal(glass, cells)
 
 
@@ -127,7 +129,7 @@ def test_the_glass_has_begun_to_change_by_the_time_that_show_returns(every_panel
     ("size", "module"),
     [
         (Size(64, 64), {}),
-        (Size(16, 8), {"rotation": 90, "height": 240, "row_offset": 80}),
+        (Size(16, 8), {"rotation": 90, "height": 120, "row_offset": 40}),
         (Size(8, 8), {"roi": "0,0.8,0.2,0.2"}),
     ],
     ids=["plain", "turned", "corner"],
@@ -163,15 +165,18 @@ def test_encoding_touches_no_bus_and_refuses_another_shape(every_panel):
 def test_a_size_that_does_not_fit_is_refused(every_panel):
     buses = bench_for(every_panel, Size(8, 8)) if every_panel.is_monitor else None
     with (
-        pytest.raises(InputError, match=r"241x8.*240x320.*capture\.size.*panel\.width"),
+        pytest.raises(
+            InputError, match=rf"241x8.*{every_panel.pixels}.*capture\.size.*panel\.width"
+        ),
         open_rig(SENSOR, every_panel, Size(241, 8), buses),
     ):
         pass
 
 
 def test_a_frame_appears_when_it_is_shown_and_not_when_it_is_encoded(every_panel):
-    size = Size(240, 320)
-    bench, patterns = bench_for(every_panel, size), np.random.default_rng(0).random((3, 320, 240))
+    size = every_panel.pixels
+    bench = bench_for(every_panel, size)
+    patterns = np.random.default_rng(0).random((3, *size.shape))
     with open_rig(SENSOR, every_panel, size, bench) as rig:
         frames = [rig.panel.encode(pattern < 0.5) for pattern in patterns]
         for index in (0, 0, 2, 1, 2, 2):
@@ -193,9 +198,12 @@ def test_the_glass_turned_and_mirrored_has_the_picture_in_its_region(
     view = Image.fromarray(glass.astype(np.uint8)).rotate(-rotation, expand=True)
     view = ImageOps.mirror(view) if hflip else view
     view = ImageOps.flip(view) if vflip else view
-    left, top = (120, 90) if view.size == (240, 320) else (180, 60)
+    pitch = every_panel.width // 40
+    left, top = pitch * np.array((20, 15) if view.size == every_panel.pixels else (30, 10))
     expected = np.zeros((view.height, view.width))
-    expected[top : top + 60, left : left + 120] = np.kron(cells, np.ones((6, 6)))
+    expected[top : top + 10 * pitch, left : left + 20 * pitch] = np.kron(
+        cells, np.ones((pitch, pitch))
+    )
     np.testing.assert_array_equal(view, expected)
 
 
@@ -265,7 +273,8 @@ def test_a_cell_of_a_framed_picture_passes_its_own_light_from_its_own_place(ever
     cells[1, 9] = True
     with open_rig(SENSOR, panel, size, bench) as rig:
         settled = rig.panel.show(rig.panel.encode(cells))
-        place = (np.argwhere(glass_of(bench)).mean(axis=0) + 0.5 - (160, 120)) / 200
+        middle = np.array(panel.pixels.shape) / 2
+        place = (np.argwhere(glass_of(bench)).mean(axis=0) + 0.5 - middle) / np.hypot(*middle)
         light = bench.optics.passed(np.array([settled.done + TOLERANCE]))[0, 0]
     assert light * size.cells == pytest.approx(bench.truth()[1, 9], rel=1e-4)
     np.testing.assert_allclose(cell_places(size, panel)[:, 1, 9], place)
@@ -273,7 +282,7 @@ def test_a_cell_of_a_framed_picture_passes_its_own_light_from_its_own_place(ever
 
 def test_a_size_that_fits_only_turned_says_so(every_panel):
     with pytest.raises(InputError, match="--rotation 90"):
-        bench_for(every_panel, Size(320, 240))
+        bench_for(every_panel, Size(*every_panel.pixels.shape))
 
 
 def test_glass_that_fits_the_controller_on_its_side_is_warned_of(caplog):

@@ -132,6 +132,17 @@ def test_bytes_that_start_an_ili9341(pi):
         )
 
 
+def test_bytes_that_start_an_st7735r(pi):
+    with open_rig(
+        SENSOR, replace(PANEL, driver="st7735r", column_offset=2, row_offset=1), SIZE, pi.buses
+    ):
+        assert " ".join(pi.spi_log).startswith(
+            "00 reset=0 reset=1 01 11 B4 [07] C0 [A20284] C1 [C5] C2 [0A00] C5 [0E] "
+            "E0 [021C07123732292D29252B3900010310] E1 [031D07062E2C292D2E2E373F00000210] "
+            "B1 [000603] 3A [05] 36 [00] 20 13 2A [00020011] "
+        )
+
+
 def test_everything_is_let_go_after_ctrl_c(pi):
     def interrupted():
         with pi.rig():

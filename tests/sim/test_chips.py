@@ -158,6 +158,8 @@ def test_a_red_pixel_lands_by_the_module_s_wiring(driver, madctl, column, colour
         ("st7789", "C6:00", 116.3, 24 / 344),
         ("ili9341", "", 70.3, 4 / 324),
         ("ili9341", "B1:0010", 118.6, 4 / 324),
+        ("st7735r", "B1:012C2D", 59.3, 89 / 251),  # What Linux sends, for 60 Hz.
+        ("st7735r", "B1:000603", 91.4, 9 / 171),
     ],
 )
 def test_te_pulses_in_the_porches_at_about_the_commanded_rate(driver, commands, hz, porch_share):

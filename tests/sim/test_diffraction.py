@@ -12,6 +12,7 @@ from firmware_py.sim.psf import Openings, diffracted, shadow
 from firmware_py.sim.settings import SimSettings
 from firmware_py.sim.spectra import WAVELENGTHS, stripe_spectra
 from firmware_py.sim.views import Views
+from firmware_py.store.optics import stated_psf
 
 PITCH = 0.1275
 OPENING, DIODE = {"across": 0.034, "down": 0.106}, {"across": 0.802, "down": 0.716}
@@ -56,6 +57,21 @@ def test_contrast_is_that_of_a_sum_of_waves(axis, cells, distance):
 def test_the_manual_s_rig_is_sharper_down_than_across():
     contrasts = [simulated_contrast(axis, 32, 40) for axis in OPENING]
     assert contrasts == pytest.approx([0.37, 0.53], abs=0.02)
+
+
+@pytest.mark.parametrize(("driver", "pitch"), [("st7789", PITCH), ("st7735r", 0.219)])
+@pytest.mark.parametrize("axis", OPENING)
+def test_the_solver_s_psf_is_the_simulator_s_on_each_glass(driver, pitch, axis):
+    sensor = SensorSettings(chip="tsl2591", distance_mm=40)
+    panel = PanelSettings(driver=driver, pitch_mm=pitch, width=128, height=128)
+    wave = np.cos(np.pi * (np.arange(512) + 0.5) / 32)  # Its period is 16 pixels.
+    scene = np.tile(0.5 + wave / 2, (512, 1))
+    parts = Size(128, 128), SimSettings(falloff=0), sensor, panel
+    seen = Views(scene if axis == "across" else scene.T, *parts).seen(0)[GREEN, 0, ..., :3]
+    middle = np.diagonal(seen.sum(axis=2))[32:96]
+    contrast = 2 * abs(np.fft.rfft(middle)[4]) / middle.sum()
+    stated = getattr(stated_psf(sensor, panel), axis).transfer(np.array([1 / 16]))
+    assert contrast == pytest.approx(stated[0], abs=0.03)
 
 
 def test_red_diffracts_more_than_blue():

@@ -29,6 +29,10 @@ class Controller(NamedTuple):
     rate_command: int
     rates: list[RefreshRate]
     """The quickest first."""
+    pixel_formats: dict[int, bytes]
+    """COLMOD's parameter, by the bits of a pixel."""
+    waking_seconds: float = 0.010
+    is_tuned_awake: bool = False
 
     def rate_nearest(self, hz: float | Literal["auto"]) -> RefreshRate:
         """The setting nearest to `hz`, or the quickest."""
@@ -38,6 +42,8 @@ class Controller(NamedTuple):
 
 
 _ST7789_PORCHES, _ILI9341_PORCHES = 24, 4
+# Front and back. Linux's 44 and 45 lines slow the refresh, but give a row no more time to charge.
+_ST7735R_PORCHES = 6, 3
 
 CONTROLLERS = {
     "st7789": Controller(
@@ -47,9 +53,13 @@ CONTROLLERS = {
         porch_lines=_ST7789_PORCHES,
         rate_command=0xC6,
         rates=[
-            RefreshRate(bytes([code]), (TFT_RAM.height + _ST7789_PORCHES) * (250 + 16 * code) / 1e7)
+            RefreshRate(
+                bytes([code]),
+                (TFT_RAM["st7789"].height + _ST7789_PORCHES) * (250 + 16 * code) / 1e7,
+            )
             for code in range(0x20)
         ],
+        pixel_formats={12: b"\x53", 16: b"\x55"},
     ),
     "ili9341": Controller(
         tuning=(
@@ -65,10 +75,37 @@ CONTROLLERS = {
         rates=[
             RefreshRate(
                 bytes([halved, clocks]),
-                (TFT_RAM.height + _ILI9341_PORCHES) * (clocks << halved) / 615e3,
+                (TFT_RAM["ili9341"].height + _ILI9341_PORCHES) * (clocks << halved) / 615e3,
             )
             for halved in (0, 1)
             for clocks in range(0x10, 0x20)
         ],
+        pixel_formats={16: b"\x55"},
+    ),
+    # Linux turns its picture by 180 degrees. We do not, so that a write follows the scan.
+    "st7735r": Controller(
+        tuning=(
+            (0xB4, b"\x07"),  # The drive's inversion.
+            (0xC0, b"\xa2\x02\x84"),  # Power control 1 to 3: the supplies and the amplifiers.
+            (0xC1, b"\xc5"),
+            (0xC2, b"\x0a\x00"),
+            (0xC5, b"\x0e"),  # VCOM.
+            (0xE0, bytes.fromhex("021c07123732292d29252b3900010310")),  # The two grey curves.
+            (0xE1, bytes.fromhex("031d07062e2c292d2e2e373f00000210")),
+        ),
+        is_mirrored=False,
+        lighting_up_seconds=0.100,
+        porch_lines=sum(_ST7735R_PORCHES),
+        rate_command=0xB1,
+        rates=[
+            RefreshRate(
+                bytes([code, *_ST7735R_PORCHES]),
+                (TFT_RAM["st7735r"].height + sum(_ST7735R_PORCHES)) * (40 + 2 * code) / 625e3,
+            )
+            for code in range(0x10)
+        ],
+        pixel_formats={12: b"\x03", 16: b"\x05"},
+        waking_seconds=0.500,
+        is_tuned_awake=True,
     ),
 }

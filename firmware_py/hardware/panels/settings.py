@@ -8,8 +8,9 @@ from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.config_types import Auto, Pin
 from firmware_py.hardware.panels.framing import WHOLE_PANEL, Region, Rotation
 
-TFT_RAM = Size(240, 320)
-"""The pixels that an ST7789 or an ILI9341 can hold."""
+TFT_RAM = {"st7789": Size(240, 320), "ili9341": Size(240, 320), "st7735r": Size(132, 162)}
+"""The pixels that each controller can hold."""
+_USUAL_GLASS = TFT_RAM | {"st7735r": Size(128, 160)}
 _FULL_HD = Size(1920, 1080)
 
 # The wait without a calibration. Longer slows every frame, and shorter lets a pattern leak into the
@@ -25,7 +26,7 @@ _Offset = Annotated[int, Meta(ge=0, le=8192)]
 class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """Which panel there is, how it is wired, and how the picture is framed on it."""
 
-    driver: Literal["st7789", "ili9341", "drm", "fbdev"] = "st7789"
+    driver: Literal["st7789", "ili9341", "st7735r", "drm", "fbdev"] = "st7789"
     width: Auto | _Side = "auto"
     height: Auto | _Side = "auto"
     pitch_mm: Auto | Annotated[float, Meta(ge=0.001, le=10)] = "auto"
@@ -44,7 +45,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     refresh_hz: Auto | Annotated[float, Meta(ge=30, le=120)] = "auto"
     """An SPI panel's. Auto is the highest, or with `te_pin` the highest that does not tear."""
     pixel_bits: Auto | Literal[12, 16] = "auto"
-    """On SPI. Auto is the fewest that the controller takes."""
+    """On SPI. Auto is 12 on an ST7789, which is quicker, and else 16."""
     invert: Auto | bool = "auto"
     """IPS modules need inversion on to show white as white."""
     gamma: Gamma = 2.2
@@ -69,25 +70,25 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
         if self.pixel_bits == 12 and self.driver == "ili9341":
             raise ValueError('an ILI9341 has no 12-bit pixels: set pixel_bits to 16 or "auto"')
         for keys, reach, limit in (
-            ("width + column_offset", self.pixels.width + self.column_offset, TFT_RAM.width),
-            ("height + row_offset", self.pixels.height + self.row_offset, TFT_RAM.height),
+            ("width + column_offset", self.pixels.width + self.column_offset, self.ram.width),
+            ("height + row_offset", self.pixels.height + self.row_offset, self.ram.height),
         ):
             if reach > limit:
                 raise ValueError(
                     f"{keys} is {reach}, but an {self.driver.upper()} is at most "
-                    f"{TFT_RAM.width} pixels wide and {TFT_RAM.height} high{self._turning_hint()}"
+                    f"{self.ram.width} pixels wide and {self.ram.height} high{self._turning_hint()}"
                 )
 
     def _turning_hint(self) -> str:
         """Advice for glass that is described lying on its side, as it is sold."""
         height = self.pixels.width
-        width = TFT_RAM.width if self.height == "auto" else self.height
-        if not width < height <= TFT_RAM.height or width > TFT_RAM.width:
+        width = self.ram.width if self.height == "auto" else self.height
+        if not width < height <= self.ram.height or width > self.ram.width:
             return ""
         keys = f"width = {width}, height = {height}"
         columns, rows = self.row_offset, self.column_offset
         # The offsets may have been given for the upright panel already.
-        if width + columns > TFT_RAM.width or height + rows > TFT_RAM.height:
+        if width + columns > self.ram.width or height + rows > self.ram.height:
             columns, rows = rows, columns
         if columns or rows:
             keys += f", column_offset = {columns}, row_offset = {rows}"
@@ -98,9 +99,14 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
         return self.driver in ("drm", "fbdev")
 
     @property
+    def ram(self) -> Size:
+        """The pixels that an SPI panel's controller can hold."""
+        return TFT_RAM[self.driver]
+
+    @property
     def pixels(self) -> Size:
         """The size of the glass. A monitor counts as full HD until `measure_panel` has asked it."""
-        width, height = self.glass_of(_FULL_HD) if self.is_monitor else TFT_RAM
+        width, height = self.glass_of(_FULL_HD) if self.is_monitor else _USUAL_GLASS[self.driver]
         return Size(
             width if self.width == "auto" else self.width,
             height if self.height == "auto" else self.height,
@@ -115,7 +121,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def scan_lines(self) -> float:
         """About how many lines' time a refresh takes, with its blanking."""
-        return 1.04 * (self.pixels.height + self.row_offset if self.is_monitor else TFT_RAM.height)
+        return 1.04 * (self.pixels.height + self.row_offset if self.is_monitor else self.ram.height)
 
     @property
     def is_inverted(self) -> bool:
@@ -123,8 +129,8 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def spi_pixel_bits(self) -> int:
-        fewest = 16 if self.driver == "ili9341" else 12
-        return fewest if self.pixel_bits == "auto" else self.pixel_bits
+        usual = 12 if self.driver == "st7789" else 16
+        return usual if self.pixel_bits == "auto" else self.pixel_bits
 
     @property
     def grey_bits(self) -> int:

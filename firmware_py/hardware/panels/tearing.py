@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from firmware_py.hardware.interfaces import Clock, Timing, Update
 from firmware_py.hardware.panels.aperture import Aperture
-from firmware_py.hardware.panels.settings import TFT_RAM
 from firmware_py.hardware.panels.tearing_signal import WAKE_SECONDS, SignalError, TearingSignal
 from firmware_py.hardware.panels.write_timer import WriteTimer
 
@@ -27,13 +26,14 @@ class Sweep(NamedTuple):
     """The scan's way over the aperture. Times are in seconds after a rising edge of TE."""
 
     porch_lines: int
+    ram_lines: int
     first_line: int
     """The aperture's, in the RAM."""
     aperture: Aperture
 
     def passes(self, line: int, period: float) -> float:
         """When the scan passes a line, counted from the aperture's top."""
-        lines = self.porch_lines + TFT_RAM.height
+        lines = self.porch_lines + self.ram_lines
         return (self.porch_lines + self.first_line + line) / lines * period
 
     def starts(self, period: float, write_seconds: float) -> tuple[float, float]:

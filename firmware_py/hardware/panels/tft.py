@@ -1,4 +1,4 @@
-"""An ST7789 or ILI9341 TFT controller on four-wire SPI."""
+"""An ST7789, ILI9341 or ST7735R TFT controller on four-wire SPI."""
 
 import logging
 import struct
@@ -13,7 +13,7 @@ from firmware_py.hardware.interfaces import Cells, Clock, Encoded, Timing, Updat
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.hardware.panels.controllers import CONTROLLERS, OSCILLATOR_ERROR, RefreshRate
 from firmware_py.hardware.panels.pixels import RGB444, SPI_RGB565, Encoder
-from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.panels.tearing import Sweep, TearFreeWrites
 from firmware_py.hardware.panels.tearing_signal import SignalError, TearingSignal
 from firmware_py.hardware.panels.write_timer import WriteTimer
@@ -35,9 +35,8 @@ _MADCTL = 0x36
 _COLMOD = 0x3A
 
 RATED_HZ = 8_000_000
-"""A clock within both controllers' ratings. Commands never go quicker: a wrong one would last."""
+"""A clock within every controller's ratings. Commands never go quicker: a wrong one would last."""
 
-_PIXEL_FORMATS = {12: b"\x53", 16: b"\x55"}
 # Pixels with only the lowest bit of each colour. They are nearly black, but keep the data line
 # switching, and a bit that slips by one place makes them far brighter.
 _TEST_PIXELS = {12: [0x11], 16: [0x08, 0x21]}
@@ -77,7 +76,7 @@ class TftPanel:
         self._writes = WriteTimer(clock, aperture)
         self._te = te
         first_line = settings.row_offset + aperture.top
-        self._sweep = Sweep(self._controller.porch_lines, first_line, aperture)
+        self._sweep = Sweep(self._controller.porch_lines, settings.ram.height, first_line, aperture)
         self._tear_free: TearFreeWrites | None = None
         self.spi_hz = settings.spi_hz
         """The clock of a pattern's pixels."""
@@ -175,14 +174,15 @@ class TftPanel:
             self._clock.sleep(0.010)
         self._send(_SWRESET)
         self._clock.sleep(0.150)
-        for command, data in self._controller.tuning:
-            self._send(command, data)
-        self._set_rate(self._rate)
+        if not self._controller.is_tuned_awake:
+            self._tune()
         self._send(_SLPOUT)
         # The supplies take 120 ms to settle, but the RAM can be written after 5.
         awake = self._clock.now() + 0.120
-        self._clock.sleep(0.010)
-        self._send(_COLMOD, _PIXEL_FORMATS[self._pixel_bits])
+        self._clock.sleep(self._controller.waking_seconds)
+        if self._controller.is_tuned_awake:
+            self._tune()
+        self._send(_COLMOD, self._controller.pixel_formats[self._pixel_bits])
         self._send(_MADCTL, _MIRRORED if self._controller.is_mirrored else b"\x00")
         self._send(_INVON if self._settings.is_inverted else _INVOFF)
         self._send(_NORON)
@@ -190,6 +190,11 @@ class TftPanel:
         self._clock.sleep(awake - self._clock.now())
         self._send(_DISPON)
         self._clock.sleep(self._controller.lighting_up_seconds)
+
+    def _tune(self) -> None:
+        for command, data in self._controller.tuning:
+            self._send(command, data)
+        self._set_rate(self._rate)
 
     def _black_out(self) -> None:
         """Clear the noise with which the RAM wakes up, and leave the window on the aperture."""
@@ -262,7 +267,7 @@ class TftPanel:
         """It holds for all later writes, each of which begins at its corner."""
         offset = self._settings.column_offset
         if self._controller.is_mirrored:  # Addresses count from the RAM's other edge.
-            offset = TFT_RAM.width - offset - self._settings.pixels.width
+            offset = self._settings.ram.width - offset - self._settings.pixels.width
         left += offset
         top += self._settings.row_offset
         self._send(_CASET, struct.pack(">HH", left, left + width - 1))

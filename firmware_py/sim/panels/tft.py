@@ -1,4 +1,4 @@
-"""An ST7789 or ILI9341 and its glass, command by command."""
+"""An ST7789, ILI9341 or ST7735R and its glass, command by command."""
 
 import math
 import struct
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles
 from firmware_py.hardware.interfaces import Clock
-from firmware_py.hardware.panels.settings import TFT_RAM, PanelSettings
+from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.sim.buses import SpiWrite
 from firmware_py.sim.optics import LightPath
 from firmware_py.sim.panels.pixels import openness_of
@@ -21,13 +21,13 @@ Pixels = NDArray[np.uint16]
 """RGB565."""
 
 # A refresh takes the RAM's lines and the porches, each for so many clocks of the oscillator.
-_OSCILLATOR_HZ = {"st7789": 10e6, "ili9341": 615e3}
-_PORCH_LINES = {"st7789": 24, "ili9341": 4}
-_RESET_LINE_CLOCKS = {"st7789": 490, "ili9341": 27}
+_OSCILLATOR_HZ = {"st7789": 10e6, "ili9341": 615e3, "st7735r": 625e3}
+_RESET_PORCH_LINES = {"st7789": 24, "ili9341": 4, "st7735r": 89}
+_RESET_LINE_CLOCKS = {"st7789": 490, "ili9341": 27, "st7735r": 42}
 # The bits of MADCTL that undo a module's wiring. An ILI9341's glass has its columns, and so its
 # red and blue stripes, in the opposite order to the RAM.
 _MY, _MX, _MV, _BGR = 0x80, 0x40, 0x20, 0x08
-_WIRING = {"st7789": 0, "ili9341": _MX | _BGR}
+_WIRING = {"st7789": 0, "ili9341": _MX | _BGR, "st7735r": 0}
 # The controller is deaf for a moment after a reset or a change of sleep, and after a reset it
 # cannot be woken for longer.
 _BUSY_SECONDS = 0.005
@@ -48,15 +48,14 @@ class SimulatedTft:
         self._module = module
         self._clock = clock
         self._optics = optics
-        self._ram = rng.integers(1 << 16, size=TFT_RAM.shape, dtype=np.uint16)
+        self._ram = rng.integers(1 << 16, size=module.ram.shape, dtype=np.uint16)
         """As it lies behind the glass."""
         (width, height), left = module.pixels, module.column_offset
         if _WIRING[module.driver] & _MX:
-            left = TFT_RAM.width - left - width
+            left = module.ram.width - left - width
         self.glass = self._ram[module.row_offset :, left:][:height, :width]
         """The part of the RAM that can be seen."""
         self.refresh = Refresh(clock, sim.refresh_error, sim.clock_drift, rng)
-        self._lines = TFT_RAM.height + _PORCH_LINES[module.driver]
         self._limit_hz, self._rng = sim.spi_limit_hz, rng
         self._dc_high = True
         self._in_reset = False
@@ -79,7 +78,7 @@ class SimulatedTft:
 
     def te_is_high(self) -> bool:
         """Once it is turned on, TE is high while the scan is in the porches."""
-        in_porches = self.refresh.phase * self._lines >= TFT_RAM.height
+        in_porches = self.refresh.phase * self._lines >= len(self._ram)
         return self._te_on and not self._asleep and in_porches
 
     def receive(self, write: SpiWrite) -> None:
@@ -119,11 +118,12 @@ class SimulatedTft:
         self._display_on = False
         self._inverted = False
         self._te_on = False
+        self._lines = len(self._ram) + _RESET_PORCH_LINES[self._module.driver]
         self._set_line_clocks(_RESET_LINE_CLOCKS[self._module.driver])
         self._madctl = 0
         self._format = 0x6
-        self._columns = (0, TFT_RAM.width - 1)
-        self._rows = (0, TFT_RAM.height - 1)
+        self._columns = (0, self._module.ram.width - 1)
+        self._rows = (0, len(self._ram) - 1)
         self._command = 0
         self._pending = b""
         self._cursor = 0
@@ -168,6 +168,10 @@ class SimulatedTft:
             case 0xB1 if len(self._pending) >= 2 and self._module.driver == "ili9341":  # FRMCTR1
                 divider, clocks = 1 << (self._pending[0] & 3), self._pending[1] & 0x1F
                 self._set_line_clocks(divider * max(clocks, 0x10))
+            case 0xB1 if len(self._pending) >= 3 and self._module.driver == "st7735r":
+                clocks, front, back = self._pending[:3]
+                self._lines = len(self._ram) + (front & 0x3F) + (back & 0x3F)
+                self._set_line_clocks(40 + 2 * (clocks & 0x0F))
             case 0xC6 if self._module.driver == "st7789":  # FRCTRL2
                 self._set_line_clocks(250 + 16 * (self._pending[0] & 0x1F))
 
@@ -183,7 +187,7 @@ class SimulatedTft:
             pixels = (pixels << 11 | pixels & 0x07E0 | pixels >> 11).astype(np.uint16)
         (left, right), (top, bottom) = self._columns, self._rows
         window = (ram.T if is_turned else ram)[top : bottom + 1, left : right + 1]
-        written = np.full(TFT_RAM.height, write.times[-1])
+        written = np.full(len(self._ram), write.times[-1])
         if not (window.size and pixels.size):
             return written
         if not is_turned:
@@ -199,7 +203,7 @@ class SimulatedTft:
 
     def _drive_glass(self, written: Doubles | None = None) -> None:
         """Each line of the glass follows the RAM when the scan next passes it."""
-        phases = np.arange(TFT_RAM.height) / self._lines
+        phases = np.arange(len(self._ram)) / self._lines
         times = self.refresh.next_pass(phases, self._clock.now() if written is None else written)
         self._optics.drive(times[self._module.row_offset :], self.glass, self.openness)
 

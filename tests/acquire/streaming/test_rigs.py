@@ -18,6 +18,7 @@ RIGS = {
     "st7789": {},
     "te and int pins": {"panel": {"te_pin": 24}, "sensor": {"int_pin": 4}},
     "ili9341": {"panel": {"driver": "ili9341"}},
+    "st7735r": {"panel": {"driver": "st7735r"}},
     "fbdev": {"panel": MONITOR | {"driver": "fbdev"}},
     "monitor with delay": {"panel": MONITOR, "sim": {"monitor_delay_ms": 30}},
     "turned region": {"panel": TURNED, "sensor": QUICK},
