@@ -99,8 +99,6 @@ class LightWatch:
         self._covariance: Doubles = covariance
         self._state[:2] = math.log(max(reference.contrast.opened, 1)), 0
         self._noise = _relative_noise(reference)
-        if not reference.fits:
-            self._suspects.clear()  # The glass has changed, and not the light.
         self._scores: deque[float] = deque(maxlen=_LONGEST_RUN)
         self._latest: deque[_Judged] = deque(maxlen=_LONGEST_RUN)
 

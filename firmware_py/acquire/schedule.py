@@ -41,8 +41,10 @@ class Stretches(Protocol):
 
     reference: Reference
     """The latest."""
-    lag: float
-    """The share of a frame's reading that comes from the frames before it."""
+
+    @property
+    def lag(self) -> float:
+        """The share of a frame's reading that comes from the frames before it."""
 
     @property
     def frame_seconds(self) -> float:
@@ -133,8 +135,11 @@ class Schedule:
                 self._queue.retake(missed)
         if must_recover := place is not None or stretches.is_outpaced:
             stretches.recover(self._queue.remaining)
-        if must_recover or jumps:
-            self._watch.restart(stretches.reference, bool(place) and stretches.reference.fits)
+        if must_recover and not stretches.reference.fits:
+            # The glass has changed, and with it all that the watch has learnt of the readings.
+            self._watch = LightWatch(self._plan, stretches.reference, stretches.lag)
+        elif must_recover or jumps:
+            self._watch.restart(stretches.reference, bool(place))
 
     def _spend_try(self) -> bool:
         if not (has_try := self._queue.spend_try()):

@@ -39,8 +39,12 @@ class StreamedStretches:
     def __init__(self, setup: StreamSetup, progress: Progress) -> None:
         self._setup, self._loop, self._progress = setup, setup.loop, progress
         self._interval = _FIRST_INTERVAL
-        self.lag = min((setup.lag_seconds + self._loop.cycle_seconds / 2) / setup.pace.period, 1)
         self._refer_to_model()
+
+    @property
+    def lag(self) -> float:
+        setup = self._setup
+        return min((setup.lag_seconds + self._loop.cycle_seconds / 2) / setup.pace.period, 1)
 
     @property
     def frame_seconds(self) -> float:
