@@ -90,14 +90,18 @@ class Operator:
         return self._plan.rows.copy()
 
     def forward(self, picture: ArrayLike) -> Doubles:
-        """From (height, width) to (patterns,), with a last axis of 3 for colour or 9 for bands."""
-        light = _checked(picture, self.shape, "picture")
-        return self._apply(self._unit.forward, light, self.shape, (self._unit.count,))
+        """From (height, width) to (patterns,), with a last axis of 3 for colour or 9 for bands.
+
+        That of a capture in colour through the panel takes (height, width, 3) to (patterns,).
+        """
+        light = _checked(picture, shape := self._plan.shape, "picture")
+        return self._apply(self._unit.forward, light, shape, (self._unit.count,))
 
     def adjoint(self, values: ArrayLike) -> Doubles:
         """The transpose of `forward`, which is not its inverse."""
         shape = (self._unit.count,)
-        return self._apply(self._unit.adjoint, _checked(values, shape, "values"), shape, self.shape)
+        checked = _checked(values, shape, "values")
+        return self._apply(self._unit.adjoint, checked, shape, self._plan.shape)
 
     def _apply(
         self,
@@ -124,6 +128,8 @@ class Measurements:
             raise InputError(f"the noise is {noise}, but must be 0 or more, or None if unknown.")
         count = len(operator.rows)
         channels = _checked(values, (count,), "values").reshape(count, -1).T.copy()
+        if operator._plan.is_colour and len(channels) > 1:
+            raise InputError(f"these patterns are in colour, so the values need shape ({count},).")
         self._operator = operator
         self._inner = internal.Measurements(
             operator._plan, channels, noise, optics=operator._optics

@@ -32,10 +32,12 @@ class Report(Glass, frozen=True):
     """What `calibrate --json` prints."""
 
     card: bool
-    """Whether this run saw an even card. If not, the next two are earlier ones, or unknown."""
+    """Whether this run saw an even card. If not, the next three are earlier ones, or unknown."""
     falloff: float | None
     """The share of its light that the dimmest part of the glass loses."""
     white: dict[str, float]
+    stripes: tuple[float, float, float] | None
+    """A grey sensor's shares of the card's light through the panel's red, green and blue."""
     target: bool
     """Whether this run saw an edge or a lamp. If not, the blur is an earlier one, or unknown."""
     blur_pixels: float | None
@@ -58,7 +60,7 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         panel = replace(hardware.panel, invert=invert)
         return open_rig(hardware.sensor, panel, size, setup.buses(size))
 
-    glass, white, white_scale, card, warnings = measure_rig(hardware, open_inverted)
+    glass, white, white_scale, card, warnings, stripes = measure_rig(hardware, open_inverted)
     warnings += _overridden(hardware.panel, glass)
     try:
         earlier, is_foreign = load_calibration(path, hardware)
@@ -77,7 +79,7 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         warnings += [each for each in _blur_warnings(blur, hardware) if each not in warnings]
     if not card.fault:
         calibration = replace(
-            calibration, white=white, falloff=card.falloff, white_scale=white_scale
+            calibration, white=white, falloff=card.falloff, white_scale=white_scale, stripes=stripes
         )
         warnings += _dim_bands(CHIPS[hardware.sensor.chip], white)
     elif not has_target:
@@ -95,6 +97,7 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         card=not card.fault,
         falloff=_greatest_loss(replace(hardware, calibration=calibration)),
         white=dict(zip(hardware.sensor.channels, calibration.white, strict=False)),
+        stripes=calibration.stripes,
         target=has_target,
         blur_pixels=pixels,
         blur_mm=None if pixels is None or pitch == "auto" else round(pixels * pitch, 3),

@@ -169,7 +169,7 @@ class CameraSetup:
             blur = blur_cells(manifest.hardware, plan.size)
             if more or manifest.state == "done":  # Making the whole set is slow at large sizes.
                 name, cells = manifest.settings.patterns, plan.size.cells
-                most = len(make_plan(name, plan.size, cells, blur=blur).rows)
+                most = len(make_plan(name, plan.size, cells, 0, blur, plan.is_colour).rows)
                 if (more or most < cells) and history.patterns >= most:
                     limit = "that its sensor can see" if most < cells else "of its size"
                     raise InputError(f"the capture {folder.id} has every pattern {limit} already.")

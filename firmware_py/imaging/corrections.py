@@ -10,6 +10,7 @@ from firmware_py.files.photos import Picture
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.spectral import Bands
 from firmware_py.imaging.white_balance import Gains
+from firmware_py.model.filters import filter_crosstalk
 from firmware_py.model.measurements import Measurements
 from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.store.calibration import pixel_light
@@ -34,12 +35,17 @@ class Corrections:
         hardware, size = manifest.hardware, Size.parse(manifest.settings.size)
         optics = Optics(psf_of(hardware, size), falloff_map(hardware, size))
         chip = CHIPS[hardware.sensor.chip]
+        asked = manifest.settings.awbgains
+        if manifest.settings.colour:
+            # A card's white is in the crosstalk, which leaves nothing to balance.
+            card = hardware.calibration.stripes if hardware.calibration else None
+            gains = None if asked == "auto" else asked or (card and (1.0, 1.0))
+            return cls(replace(optics, crosstalk=filter_crosstalk(card)), gains)
         if not chip.wavelengths:
             gains = _known_gains(manifest, view) if len(view.columns) == 3 else None
             return cls(optics, gains)
         white = _known_white(manifest, view)
         bands = Bands(chip.pictured, chip.wavelengths, "counts" if white is None else "reflectance")
-        asked = manifest.settings.awbgains
         gains = None if asked == "auto" else asked or (1.0, 1.0)
         return cls(optics, gains, white, bands if len(view.columns) > 1 else None)
 

@@ -9,7 +9,7 @@ from firmware_py.imaging.available_memory import childrens_bytes, own_bytes, spa
 from firmware_py.patterns.plan import count_patterns
 from firmware_py.recon.memory import for_channels, optics_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
-from firmware_py.store.captures import is_streamed
+from firmware_py.store.captures import has_chroma, is_streamed
 from firmware_py.store.manifest import Hardware
 from firmware_py.store.optics import falloff_map, psf_of
 from firmware_py.store.settings import CaptureSettings
@@ -25,6 +25,8 @@ _PREPROCESS_PER_CELL = 32
 _UNMIXING_PER_SAMPLE, _UNMIXING_PER_CELL, _UNMIXING_FIXED = (1000, 1200), (100, 200), 9_000_000
 # The plan and the readings stay while the solver runs.
 _KEPT_PER_CELL, _KEPT_PER_PATTERN = 12, 72
+# What colour through the panel adds to grey, for each cell: in the fit of the light, and the tint.
+_SUBPIXELS_PER_CELL, _TINT_PER_CELL = 600, 300
 # What a spectral picture adds to a coloured one, in each band.
 _BAND_PER_CELL, _BAND_PER_PATTERN = 4, 48
 
@@ -47,6 +49,8 @@ class PictureDemand:
     samples: int = 0
     """One sensor's samples of a stream, or 0 if the patterns waited."""
     has_optics: bool = False
+    has_chroma: bool = False
+    """Whether its one channel has colour through the panel."""
 
     @classmethod
     def of(
@@ -67,6 +71,7 @@ class PictureDemand:
             SolverOptions(settings.solver),
             samples,
             bool(psf_of(hardware, size)) or falloff_map(hardware, size) is not None,
+            has_chroma(settings, hardware),
         )
 
     @property
@@ -80,9 +85,11 @@ class PictureDemand:
                 _UNMIXING_FIXED + for_channels(_UNMIXING_PER_SAMPLE, channels) * self.samples
             )
             preprocessing += for_channels(_UNMIXING_PER_CELL, channels) * cells
+        preprocessing += _SUBPIXELS_PER_CELL * cells * self.has_chroma
         solving = solver_bytes(self.size, patterns, channels, self.options)
         solving += optics_bytes(self.size) * self.has_optics
-        solving += (_KEPT_PER_CELL + _SAVING_PER_CELL[channels > 1]) * cells
+        solving += _TINT_PER_CELL * cells * self.has_chroma
+        solving += (_KEPT_PER_CELL + _SAVING_PER_CELL[channels > 1 or self.has_chroma]) * cells
         bands = channels * (_BAND_PER_CELL * cells + _BAND_PER_PATTERN * patterns) * (channels > 3)
         return PROGRAM_BYTES + bands + max(preprocessing, solving + _KEPT_PER_PATTERN * patterns)
 
@@ -94,14 +101,16 @@ class PictureDemand:
         return replace(self, size=size, patterns=patterns, samples=samples)
 
     def __str__(self) -> str:
-        colour = {1: "", 3: " in colour"}.get(self.channels, f" in {self.channels} bands")
+        channels = 3 if self.has_chroma else self.channels
+        colour = {1: "", 3: " in colour"}.get(channels, f" in {channels} bands")
         return f"{self.size}{colour} by {self.options.name}"
 
 
 def check_capture(work: PictureDemand) -> None:
     if work.peak_bytes > (room := _room_for_child()):
         waiting = "--no-stream" * (replace(work, samples=0).peak_bytes <= room)
-        flags = _lighter_solver(work, room), _smaller_size(work, room), waiting
+        grey = "--no-colour" * (replace(work, has_chroma=False).peak_bytes <= room)
+        flags = _lighter_solver(work, room), _smaller_size(work, room), waiting, grey
         raise _refusal(work, room, " or ".join(filter(None, flags)))
 
 

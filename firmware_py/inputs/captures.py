@@ -1,5 +1,6 @@
 """Measurements from a capture's folder."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from firmware_py.base.errors import InputError
@@ -31,7 +32,8 @@ def chosen_source(
     if solving:
         patterns = min(len(plan.rows), reader.count_frames())
         samples = reader.count_mixed_samples(view)
-        check_reconstruct(PictureDemand(plan.size, patterns, len(view.columns), solving, samples))
+        demand = PictureDemand(plan.size, patterns, len(view.columns), solving, samples)
+        check_reconstruct(replace(demand, has_chroma=plan.is_colour))
     return view_source(reader, view, first, noise)
 
 
@@ -57,7 +59,11 @@ def view_source(
     preprocessed = preprocess_first(readings, first, warnings, noise)
     if not is_watched and abs(preprocessed.measurements.values).max() < _LEAST_COUNTS:
         raise covered
-    return Source.corrected(preprocessed, Corrections.of(reader.manifest, view))
+    source = Source.corrected(preprocessed, Corrections.of(reader.manifest, view))
+    if view.channels == reader.main_view().channels:
+        return source
+    # Another channel is infrared, which the panel's filters do not tell apart.
+    return source.with_measurements(source.preprocessed.measurements.in_grey())
 
 
 def open_capture(path: Path, given: TableOptions) -> CaptureReader:

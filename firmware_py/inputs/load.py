@@ -53,7 +53,7 @@ def load_source(
         channels = min(len(measurements.values), MOST_BANDS)
         work = PictureDemand(plan.size, len(plan.rows), channels, solving)
         has_optics = bool(optics.psf) or optics.vignetting is not None
-        check_reconstruct(replace(work, has_optics=has_optics))
+        check_reconstruct(replace(work, has_optics=has_optics, has_chroma=plan.is_colour))
     is_floor = measurements.is_noise_a_floor and noise is None
     return source.with_measurements(replace(measurements, optics=optics, is_noise_a_floor=is_floor))
 

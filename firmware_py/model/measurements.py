@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from firmware_py.base.arrays import Doubles
+from firmware_py.base.arrays import Doubles, Mask
 from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.patterns.plan import Plan
 
@@ -19,6 +19,7 @@ class Measurements:
 
     So row 0 has the total light. In a raster, a value is the light of one cell.
     There is one channel for grey, three for colour, and one for each band of a spectrum.
+    A colour plan has one channel, and its rows tell the colours apart.
     """
 
     noise: float | None
@@ -50,6 +51,17 @@ class Measurements:
 
     def first(self, count: int) -> "Measurements":
         """Those of the first `count` rows."""
-        plan = replace(self.plan, rows=self.plan.rows[:count])
-        weights = None if self.weights is None else self.weights[:count]
-        return replace(self, plan=plan, values=self.values[:, :count], weights=weights)
+        return self.only(slice(count))
+
+    def only(self, chosen: Mask | slice) -> "Measurements":
+        """Those of some rows."""
+        plan = replace(self.plan, rows=self.plan.rows[chosen])
+        weights = None if self.weights is None else self.weights[chosen]
+        return replace(self, plan=plan, values=self.values[:, chosen], weights=weights)
+
+    def in_grey(self) -> "Measurements":
+        """Those that are left without a colour plan's chroma."""
+        if not self.plan.is_colour:
+            return self
+        grey = self.only(self.plan.is_grey)
+        return replace(grey, plan=grey.plan.in_grey(), optics=replace(self.optics, crosstalk=None))

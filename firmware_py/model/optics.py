@@ -75,11 +75,13 @@ class Psf(Struct, frozen=True, forbid_unknown_fields=True):
 
 @dataclass(frozen=True)
 class Optics:
-    """The PSF and the vignetting of a picture's cells."""
+    """The PSF and the vignetting of a picture's cells, and the crosstalk of their stripes."""
 
     psf: Psf
     vignetting: Floats | None = None
     """(height, width): the share of each cell's light that arrives."""
+    crosstalk: Doubles | None = None
+    """(stripes, colours), for a colour plan. Without it, a picture is of the stripes' own light."""
 
 
 IDEAL_OPTICS = Optics(Psf())

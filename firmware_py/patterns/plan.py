@@ -1,5 +1,6 @@
 """The interface of a pattern set, and making a plan from one."""
 
+import math
 import pkgutil
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.patterns.registry import HADAMARD_SETS, PATTERN_SETS
+from firmware_py.patterns.registry import COLOUR_PLAN, HADAMARD_SETS, PATTERN_SETS
 from kernels.arrays import Floats
 
 
@@ -40,6 +41,8 @@ class Plan(ABC):
     """Whether streaming saves enough time to be the default."""
     leading_rows: ClassVar[tuple[int, ...]] = ()
     """The rows whose values come from the references, and stand first in `Measurements`."""
+    is_colour: ClassVar[bool] = False
+    """Whether some patterns differ among a cell's red, green and blue stripes."""
 
     @classmethod
     def generate(cls, size: Size, random: np.random.RandomState) -> Self:
@@ -48,7 +51,7 @@ class Plan(ABC):
 
     @abstractmethod
     def pattern(self, row: int) -> NDArray[np.bool_]:
-        """The cells that `row` opens, as (height, width). The frame loop calls it each frame."""
+        """The cells that `row` opens, in `shape`. The frame loop calls it each frame."""
 
     @abstractmethod
     def operator(self) -> LinearOperator:
@@ -61,6 +64,19 @@ class Plan(ABC):
         this can be streamed, since the crystal's lag mixes such products into each sample.
         """
         raise NotImplementedError
+
+    def in_colour(self) -> "Plan":
+        """A whole set with chroma patterns among its own. Only Hadamard rows allow that."""
+        if (columns := self.hadamard_columns()) is None:
+            raise InputError(
+                "only Hadamard patterns can be in colour, and these are not: pass --no-colour, or "
+                "choose other --patterns."
+            )
+        return pkgutil.resolve_name(f"{__package__}.{COLOUR_PLAN}").of(self, columns)
+
+    def in_grey(self) -> "Plan":
+        """The same patterns, with each cell as its red stripe is."""
+        return self
 
     def are_visible(self, blur: float) -> Mask:
         """Which of `rows` tell a sensor anything, if it is so many cells wide."""
@@ -118,9 +134,24 @@ class Plan(ABC):
 
     def back_projection(self, values: Doubles) -> Doubles:
         """The transpose of `values_of`."""
-        operator, picture = self.operator(), np.empty(self.size.cells, np.float32)
+        operator, picture = self.operator(), np.empty(self.unknowns, np.float32)
         operator.adjoint(np.ascontiguousarray(values, np.float32), picture)
         return picture.astype(np.float64) * operator.gain
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a pattern, and of the picture that the patterns measure."""
+        return self.size.shape
+
+    @property
+    def unknowns(self) -> int:
+        """The length of a flat picture."""
+        return math.prod(self.shape)
+
+    @property
+    def is_grey(self) -> Mask:
+        """Which of `rows` are the same in all stripes."""
+        return np.ones(len(self.rows), np.bool_)
 
     @property
     def value_scale(self) -> int:
@@ -170,7 +201,9 @@ def count_patterns(size: Size, ratio: float) -> int:
     return max(1, round(ratio * size.cells))
 
 
-def make_plan(name: str, size: Size, count: int, seed: int = 0, blur: float = 0) -> Plan:
+def make_plan(
+    name: str, size: Size, count: int, seed: int = 0, blur: float = 0, colour: bool = False
+) -> Plan:
     """The first `count` patterns of a set. A longer plan begins with the shorter one.
 
     It passes over those that a sensor `blur` cells wide cannot see, and so may have fewer.
@@ -178,12 +211,13 @@ def make_plan(name: str, size: Size, count: int, seed: int = 0, blur: float = 0)
     # NumPy has frozen this generator, so a seed will mean the same patterns for good.
     whole = plan_class(name).generate(size, np.random.RandomState(seed))
     rows = whole.rows[whole.are_visible(blur)] if blur else whole.rows
-    return replace(whole, rows=rows[:count].copy())
+    whole = replace(whole, rows=rows).in_colour() if colour else replace(whole, rows=rows)
+    return replace(whole, rows=whole.rows[:count].copy())
 
 
 def extend_plan(plan: Plan, name: str, count: int, seed: int, blur: float = 0) -> Plan:
     """The plan cut to `count` rows, or brought up to that with rows of a set that it lacks."""
-    more = make_plan(name, plan.size, count, seed, blur).rows
+    more = make_plan(name, plan.size, count, seed, blur, plan.is_colour).rows
     return replace(plan, rows=np.r_[plan.rows, more[~np.isin(more, plan.rows)]][:count])
 
 

@@ -21,6 +21,8 @@ PATTERN_SETS = {
     "raster": PatternSet("raster:Raster", is_hadamard=False),
 }
 HADAMARD_SETS = tuple(name for name, each in PATTERN_SETS.items() if each.is_hadamard)
+COLOUR_PLAN = "colour:ColourPlan"
+"""What any set of Hadamard rows becomes with `--colour`."""
 
 LIST_ORDERS = (*HADAMARD_SETS, "natural", "sequency", "cake-cutting", "russian-dolls", "raster")
 """What `--patterns` may say of a bare list. `orders.py` makes their plans."""

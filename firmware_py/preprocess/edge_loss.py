@@ -26,7 +26,7 @@ class EdgeLoss:
     """For some patterns, in the light of a (height, width[, channels]) picture or an even scene."""
 
     def __init__(self, plan: Plan, picture: Floats | None, is_settled: bool) -> None:
-        light = np.ones(plan.size.shape) if picture is None else np.atleast_3d(picture).sum(axis=2)
+        light = np.ones(plan.shape) if picture is None else picture.reshape(*plan.shape, -1).sum(-1)
         # An error that all values share is a spike in one cell, which is no light.
         light = light.clip(0, np.quantile(light, 0.995)).astype(np.float64)
         self._plan, self._light = plan, light / light.sum() if light.any() else light + 1
@@ -65,7 +65,7 @@ class EdgeLoss:
                 self._plan.pattern(row) ^ is_turned,
                 np.zeros(self._light.shape, np.uint8),
             )
-            for cells, counts in (opened, edges), (opened.T, edges.T):
+            for cells, counts in (opened, edges), (opened.swapaxes(0, 1), edges.swapaxes(0, 1)):
                 counts[1:] += cells[1:] > cells[:-1]
                 counts[:-1] += cells[:-1] > cells[1:]
             is_open, lit = (
@@ -80,7 +80,7 @@ class EdgeLoss:
         """The rows' values, as shares of the total, without the loss that a fit found."""
         even, uneven = (_AT_AN_EDGE * np.sum(multiples.get(name, 0)) for name in EDGE_TERMS[:2])
         if even or uneven:
-            padded = np.pad(self._light, 1, "edge")
+            padded = np.pad(np.atleast_3d(self._light), [(1, 1), (1, 1), (0, 0)], "edge")
             down, across = np.diff(padded, 2, axis=0)[:, 1:-1], np.diff(padded, 2, axis=1)[1:-1]
             blur = ((even + uneven) * down + (even - uneven) * across) / 2
             values = values - self._plan.values_of(blur.ravel())

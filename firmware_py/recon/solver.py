@@ -24,6 +24,7 @@ from firmware_py.recon.projection import Change, Projection
 from firmware_py.recon.psf_check import checked_psf, is_checkable
 from firmware_py.recon.registry import PRIORS, SOLVERS
 from firmware_py.recon.threads import Threads
+from firmware_py.recon.tint import Tint
 from kernels.arrays import Floats, aligned_zeros
 from kernels.linear import energy
 
@@ -179,7 +180,7 @@ def solved(
     measurements: Measurements, options: SolverOptions, start: Floats | None = None
 ) -> Solver:
     """A solver that has run all its iterations."""
-    solver = Solver(measurements, options, start)
+    solver = _new_solver(measurements, options, start)
     for _ in range(solver.iterations):
         solver.iterate()
     return solver
@@ -202,20 +203,51 @@ class _CubeSolver(Solver):
         return np.atleast_3d(super().image) @ self._mixing
 
 
+class _ColourSolver(Solver):
+    """Solves the grey rows of a colour plan, and tints their picture by the others."""
+
+    def __init__(
+        self, measurements: Measurements, options: SolverOptions, start: Floats | None
+    ) -> None:
+        is_known = True if measurements.weights is None else measurements.weights > 0
+        self._tint = Tint(measurements.only(~measurements.plan.is_grey & is_known))
+        grey = None if start is None else (start @ self._tint.luminance).astype(np.float32)
+        super().__init__(measurements.in_grey(), options, grey)
+        self._coloured = aligned_zeros(*measurements.plan.shape)
+        self._stated_noise = measurements.noise
+        self._tinted_at = 0
+
+    @property
+    def image(self) -> Floats:
+        grey, done = super().image, self._done
+        # A fit costs several iterations, and the tint changes less than the grey.
+        if done > self._tinted_at and (done >= min(2 * self._tinted_at, self.iterations)):
+            self._tint.fit(grey, max(self._stated_noise or 0, self._noise * self._unit))
+            self._tinted_at = done
+        self._tint.paint(grey, self._coloured)
+        return self._coloured
+
+
 def build_solver(
     measurements: Measurements, options: SolverOptions, start: Floats | None = None
 ) -> Solver:
     """The solver of a final picture. Its `optics` have the PSF that a rough picture bears out."""
     if len(measurements.values) > MOST_BANDS:
         return _CubeSolver(measurements, options)
-    optics, plan = measurements.optics, measurements.plan
+    grey = measurements.in_grey()
+    optics, plan = measurements.optics, grey.plan
     if is_checkable(optics.psf, len(plan.rows) / plan.size.cells):
-        plain = replace(measurements, optics=IDEAL_OPTICS)
+        plain = replace(grey, optics=IDEAL_OPTICS)
         rough = solved(plain, SolverOptions("fast", threads=options.threads))
         psf = checked_psf(rough.image, optics.psf, rough.noise / plan.operator().gain)
         del rough  # Before the next takes as much memory.
         measurements = replace(measurements, optics=replace(optics, psf=psf))
-    return Solver(measurements, options, start)
+    return _new_solver(measurements, options, start)
+
+
+def _new_solver(measurements: Measurements, options: SolverOptions, start: Floats | None) -> Solver:
+    kind = _ColourSolver if measurements.plan.is_colour else Solver
+    return kind(measurements, options, start)
 
 
 def _weighed(measurements: Measurements) -> tuple[Doubles, Doubles | None, float | None]:

@@ -1,4 +1,4 @@
-"""The fitted numbers of `fast`, `best` and the projection. tests/score/tune.py fits them."""
+"""The solvers' fitted numbers. tests/score/tune.py fits those of `fast`, `best` and projections."""
 
 from dataclasses import dataclass
 
@@ -46,3 +46,33 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class TintTuning:
+    """The prior of `recon/tint.py`. tests/score/tune_tint.py fits it."""
+
+    spread: float = 0.3
+    """The tint's standard deviation from red to blue, before a scene's own is estimated."""
+    green: float = 0.5
+    """That from green to purple, as a share of it."""
+    corner: float = 2.0
+    """The frequency from which its spectrum falls, in half periods across the picture."""
+    power: float = 1.5
+    """The power of the squared frequency by which it falls."""
+    gamma: float = 0.5
+    """Luminance to this power, scaled from 0 to 1, is the level by which cells are alike."""
+    likeness: float = 0.25
+    """The difference of levels at which two cells' tints have little in common."""
+    shared: float = 0.5
+    """The tint that near cells share whatever their levels, over the tint that they do not."""
+    dark: float = 0.3
+    dark_power: float = 0.3
+    """The standard deviation goes as (level + dark) to minus this power."""
+    noise: float = 1.0
+    """A chroma value's error over its stated noise, since the grey picture errs too."""
+    model_error: float = 0.01
+    """The share of a value's prior variance that no smooth tint explains."""
+
+
+TINT = TintTuning()

@@ -17,6 +17,8 @@ FALLOFF_TERMS = 6
 LARGEST_WEIGHT = 100
 
 Milliseconds = Annotated[float, Meta(ge=0, le=10_000)]
+LEAST_STRIPE = 0.02
+_Share = Annotated[float, Meta(ge=LEAST_STRIPE, le=1)]
 
 
 class Glass(Struct, frozen=True, forbid_unknown_fields=True):
@@ -49,6 +51,8 @@ class RigCalibration(Struct, frozen=True, forbid_unknown_fields=True):
     psf_across: Spread | None = None
     psf_down: Spread | None = None
     """The PSF along the glass's own lines and columns, whatever its rotation, in pixels."""
+    stripes: tuple[_Share, _Share, _Share] | None = None
+    """The share of a white card's light that a grey sensor gets through red, green and blue."""
 
     def __post_init__(self) -> None:
         if len(self.falloff) not in (0, FALLOFF_TERMS):

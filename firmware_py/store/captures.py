@@ -24,11 +24,16 @@ def new_manifest(settings: CaptureSettings, hardware: Hardware, created: datetim
     """The manifest of a capture that has not begun."""
     return Manifest(
         created=created.isoformat(timespec="seconds"),
-        settings=replace(settings, early=False),
+        settings=replace(settings, early=False, colour=has_chroma(settings, hardware)),
         hardware=replace(hardware, channels=hardware.sensor.channels),
         planned=count_patterns(Size.parse(settings.size), settings.ratio),
         streamed=is_streamed(settings, hardware),
     )
+
+
+def has_chroma(settings: CaptureSettings, hardware: Hardware) -> bool:
+    """Whether a new capture has chroma patterns, which a sensor with filters does not need."""
+    return settings.colour and CHIPS[hardware.sensor.chip].is_grey
 
 
 def is_streamed(settings: CaptureSettings, hardware: Hardware) -> bool:
@@ -53,7 +58,8 @@ class CaptureStore:
     ) -> CaptureFolder:
         size, now = Size.parse(settings.size), datetime.now().astimezone()
         manifest, blur = new_manifest(settings, hardware, now), blur_cells(hardware, size)
-        plan = make_plan(settings.patterns, size, manifest.planned, settings.seed, blur)
+        colour = manifest.settings.colour
+        plan = make_plan(settings.patterns, size, manifest.planned, settings.seed, blur, colour)
         warnings = [*warnings, *resolution_warnings(hardware, size)]
         if len(plan.rows) < manifest.planned and not seconds:
             warnings.append(

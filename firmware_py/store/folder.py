@@ -12,6 +12,7 @@ from firmware_py.base.arrays import Integers
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.files.writing import sync_folder, write_atomically
+from firmware_py.patterns.colour import ColourPlan
 from firmware_py.patterns.plan import Plan, plan_class
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
 from firmware_py.store.manifest import Manifest
@@ -73,7 +74,7 @@ class CaptureFolder:
     def read_plan(self) -> Plan:
         """Make the plan again from its stored arrays."""
         settings = self.read_manifest().settings
-        kind = plan_class(settings.patterns)
+        kind = ColourPlan if settings.colour else plan_class(settings.patterns)
         arrays = {name: self._read_integers(f"{name}.npy") for name in _stored_fields(kind)}
         return kind(Size.parse(settings.size), **arrays)
 

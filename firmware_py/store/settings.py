@@ -23,6 +23,8 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     patterns: str = "variable"
     seed: Annotated[int, Meta(ge=0, le=LARGEST_SEED)] = 0
     pairs: bool = False
+    colour: bool = False
+    """Whether a grey sensor takes colour through the panel's subpixels."""
     stream: Auto | bool = "auto"
     """Whether to go on to the next pattern before the last has settled, if the set allows it."""
     early: bool = False

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from firmware_py import forward
 from firmware_py.base.size import Size
+from firmware_py.forward.colour import Crosstalk, EachColour
 from firmware_py.forward.convolution import Convolution
 from firmware_py.forward.dense import Dense
 from firmware_py.forward.lag import Lag
@@ -42,7 +43,9 @@ EXAMPLES = {
     "Convolution": lambda size, random: Convolution(
         size, *(Spread(*random.random(3) * (6, 3, 1)).transfer for _ in range(2))
     ),
+    "Crosstalk": lambda size, random: Crosstalk(size, random.random((3, 3))),
     "Dense": dense,
+    "EachColour": lambda *both: EachColour(EXAMPLES["Convolution"](*both) @ vignetting(*both)),
     "Vignetting": vignetting,
     "Hadamard": patterns("permuted"),
     "Lag": lag,
@@ -70,9 +73,10 @@ def test_every_operator_has_an_example():
 def test_the_adjoint_is_the_transpose(name, size, seed):
     random = np.random.default_rng(seed)
     operator = EXAMPLES[name](size, random)
-    picture, values = (random.standard_normal(n, np.float32) for n in (size.cells, operator.count))
+    cells = operator.size.cells
+    picture, values = (random.standard_normal(n, np.float32) for n in (cells, operator.count))
     there = apply(operator.forward, picture, operator.count)
-    back = apply(operator.adjoint, values, size.cells)
+    back = apply(operator.adjoint, values, cells)
     assert type(operator).__name__ == name
     assert there.any()
     assert there @ values == pytest.approx(picture @ back, abs=1e-3)

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.acquire.calibrate.step_response import LONGEST_WAIT, time_glass
-from firmware_py.acquire.calibrate.white_card import CardFit, card_plan, fit_card, photograph
+from firmware_py.acquire.calibrate.white_card import (
+    CardFit,
+    card_plan,
+    fit_card,
+    photograph,
+    stripe_shares,
+)
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.spi_clock import check_spi_clock
@@ -18,6 +24,7 @@ from firmware_py.base.errors import HardwareError
 from firmware_py.base.size import Size
 from firmware_py.hardware.interfaces import Exposure, Sample
 from firmware_py.hardware.rig import Rig
+from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.calibration import Glass, pixel_light
 from firmware_py.store.manifest import Hardware
@@ -37,6 +44,7 @@ class RigMeasurements(NamedTuple):
     white_scale: float
     card: CardFit
     warnings: list[str]
+    stripes: tuple[float, float, float] | None = None
 
 
 class _Levels(NamedTuple):
@@ -98,6 +106,11 @@ def _measure(
     loop = _loop(rig, plan, settle)
     loop.expose(exposure)
     card = fit_card(photograph(loop, plan), plan.size, hardware.panel)
+    stripes = None
+    if not card.fault and CHIPS[hardware.sensor.chip].is_grey:
+        loop = _loop(rig, plan.in_colour(), settle)
+        loop.expose(exposure)
+        stripes = stripe_shares(loop, contrast.closed)
     _check_still_works(loop, exposure, contrast)
 
     ratio = round(contrast.opened / max(contrast.closed, 1), 1)
@@ -111,7 +124,7 @@ def _measure(
     )
     pixels = 1.0 if card.fault else pixel_light(card.falloff, plan.size, hardware.panel).sum()
     white_scale = 1 / float(exposure.gain * exposure.steps * pixels)
-    return RigMeasurements(glass, levels.white, white_scale, card, warnings)
+    return RigMeasurements(glass, levels.white, white_scale, card, warnings, stripes)
 
 
 def _loop(rig: Rig, plan: Plan, wait: float) -> FrameLoop:

@@ -9,7 +9,7 @@ from firmware_py.base.arrays import Doubles, next_power_of_two
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.patterns.plan import Plan, make_plan
-from firmware_py.store.calibration import LARGEST_WEIGHT, falloff_terms
+from firmware_py.store.calibration import LARGEST_WEIGHT, LEAST_STRIPE, falloff_terms
 from firmware_py.store.records import Frame, Kind
 
 # Cells along the longer side: several for each term of the fit, and few enough to be quick.
@@ -46,6 +46,22 @@ def photograph(loop: FrameLoop, plan: Plan) -> Doubles:
     values = (levels - rests) / np.maximum(levels + rests, 1)
     signs = np.array([plan.pattern(row) for row in rows]) * 2.0 - 1
     return np.tensordot(values, signs, 1)
+
+
+def stripe_shares(loop: FrameLoop, closed: float) -> tuple[float, float, float] | None:
+    """The share of the light that passes red, green and blue, or None if one passes next to none.
+
+    `loop` has a colour plan, and `closed` is the count through the closed panel.
+    """
+    plan = loop.plan
+    red, blue = plan.rows[~plan.is_grey & (plan.in_grey().rows == 0)].tolist()
+    # There and back, which cancels a steady drift.
+    frames = [Frame(kind, row) for row in (red, blue) for kind in (Kind.PATTERN, Kind.COMPLEMENT)]
+    counts = np.array([sample.counts[0] for sample in loop.take(frames + frames[::-1])]) - closed
+    only_red, not_red, not_blue, only_blue = (counts[:4] + counts[:3:-1]).tolist()
+    first, last = only_red / max(only_red + not_red, 1), only_blue / max(only_blue + not_blue, 1)
+    shares = round(first, 4), round(1 - first - last, 4), round(last, 4)
+    return shares if min(shares) >= LEAST_STRIPE else None
 
 
 def fit_card(cells: Doubles, size: Size, panel: PanelSettings) -> CardFit:

@@ -59,6 +59,12 @@ def _capture(new: NewCommand) -> None:
     add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")
     add("--pairs", action="store_true", default=None, help="show each complement too")
     add(
+        "--colour",
+        "--color",
+        action=argparse.BooleanOptionalAction,
+        help="take colour with a grey sensor, through the panel's filters (default: grey)",
+    )
+    add(
         "--stream",
         action=argparse.BooleanOptionalAction,
         help="do not wait for patterns to settle (default: all but raster)",

@@ -27,6 +27,8 @@ def run(args: Namespace) -> int:
 def _describe(report: Message) -> dict[str, str]:
     loss, earlier = report["falloff"], "" if report["card"] else " (from an earlier card)"
     white = ", ".join(f"{name} {count:.0f}" for name, count in report["white"].items())
+    if stripes := report.get("stripes"):
+        white += "; {:.0%} through red, {:.0%} green and {:.0%} blue".format(*stripes)
     return {
         "polarity": f"panel.invert = {str(report['invert']).lower()}",
         "contrast": f"{report['contrast']:.0f}:1" if report["contrast"] else "unknown",

@@ -5,7 +5,17 @@ from argparse import Namespace
 from firmware_py.cli.outcome import run_capture
 from firmware_py.hardware.panels.framing import FRAMING_KEYS
 
-_SETTINGS = ("ratio", "patterns", "seed", "pairs", "stream", "solver", "awbgains", *FRAMING_KEYS)
+_SETTINGS = (
+    "ratio",
+    "patterns",
+    "seed",
+    "pairs",
+    "colour",
+    "stream",
+    "solver",
+    "awbgains",
+    *FRAMING_KEYS,
+)
 
 
 def run(args: Namespace) -> int:

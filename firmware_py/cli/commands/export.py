@@ -16,9 +16,14 @@ def run(args: Namespace) -> int:
     preprocessed, corrections = chosen_source(reader, args.channel)
     warn(*preprocessed.warnings)
     make_folder(args.output)
-    tables = {"readings": preprocessed.measurements}
+    whole = preprocessed.measurements.in_grey()
+    if chroma := int((~preprocessed.measurements.plan.is_grey).sum()):
+        warn(
+            f"a table has no patterns in colour, so {chroma} are left out, and its picture will be "
+            "grey. `slopecam reconstruct` of the capture itself gives the colour."
+        )
+    tables = {"readings": whole}
     if bands := corrections.bands:  # A table is grey or colour, so each band gets its own.
-        whole = preprocessed.measurements
         tables = {f"readings-{name}": whole.channel(k) for k, name in enumerate(bands.bands)}
     for stem, measurements in tables.items():
         print_result(str(write_readings(args.output, measurements, corrections.gains, stem)))

@@ -33,6 +33,10 @@ class Chip(NamedTuple):
     height_mm: float = 0.0
     """The same, if it is known to differ."""
 
+    @property
+    def is_grey(self) -> bool:
+        return len(self.pictured) == 1
+
     def full_scale(self, steps: int) -> int:
         """The count at which an integration of so many steps clips."""
         ceiling = min(self.largest_count, self.counts_per_step * steps)

@@ -45,9 +45,7 @@ class Layout:
         self.flat = np.ones(len(plan.rows))
         """Each line's value for an even scene, as a share of the total."""
         self.patterns = replace(plan, rows=plan.rows[self.is_pattern])
-        self.flat[self.is_pattern] = (
-            self.patterns.values_of(np.ones(plan.size.cells)) / plan.size.cells
-        )
+        self.flat[self.is_pattern] = self.patterns.values_of(np.ones(plan.unknowns)) / plan.unknowns
         closed = 0 if readings.is_signed else plan.closed_value
         self.slopes = np.where(self.is_complement, closed, 1) / (1 - closed)
         """How much of its line's value each sample has."""
@@ -174,7 +172,7 @@ class SettledChannel:
         variances = layout.takes.likely_variances(signal)
         if may_be_exact:
             # One bright cell adds to all values alike, or to long runs of them, as a fault would.
-            bright = (1 + np.sum((signal / layout.slopes) ** 2)) / plan.size.cells
+            bright = (1 + np.sum((signal / layout.slopes) ** 2)) / plan.unknowns
             variances = variances + len(signal) * bright**2
         return variances
 

@@ -69,7 +69,7 @@ def _fit_picture(plan: Plan, shares: Doubles, left_out: Mask) -> tuple[Doubles, 
     Unless the sides are powers of two, patterns overlap, and even a blank scene gives some a
     large share. So only what is unexplained tells a suspect's strength.
     """
-    cells = plan.size.cells
+    cells = plan.unknowns
     picture, step = np.ones(cells), cells / plan.row_count
     for _ in range(_FITTING_PASSES):
         unexplained = shares - plan.values_of(picture) / cells
@@ -96,7 +96,7 @@ def _have_harmonics(changes: Doubles, magnitudes: Doubles, suspects: Mask) -> Ma
 
 def _cause_negative_light(plan: Plan, values: Doubles, total: float, suspects: Mask) -> Mask:
     """The suspects that push the picture below zero. A true value lifts it there."""
-    rows, cells = plan.rows, plan.size.cells
+    rows, cells = plan.rows, plan.unknowns
     picture, strengths = _fit_picture(plan, values / total, suspects)
     suspects = suspects & (abs(strengths) > _SUSPECT_SHARE)
     whole, _ = _fit_picture(plan, values / total, np.zeros_like(suspects))

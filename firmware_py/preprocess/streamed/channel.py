@@ -46,7 +46,7 @@ class StreamChannel:
     ) -> None:
         """Make one pass from a flat picture, or from none. Sets `values` and their `variances`."""
         plan, total, nuisance = model.stream.plan, self._total, self.nuisance
-        even = np.full(plan.size.cells, total / plan.pattern(plan.reference_row).sum(), np.float32)
+        even = np.full(plan.unknowns, total / plan.pattern(plan.reference_row).sum(), np.float32)
         has_picture, picture = picture is not None, even if picture is None else picture
         expected, level = model.expected(picture, total), model.expected(even, total)
         unknown = TUNING.unknown_share if has_picture else 1.0

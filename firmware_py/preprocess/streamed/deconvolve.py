@@ -22,9 +22,9 @@ class Deconvolution:
 
     def __init__(self, plan: Plan, lag: Lag) -> None:
         self._lag, self._rows = lag, replace(plan, rows=np.arange(plan.row_count)).operator()
-        self._picture, self._samples = aligned_zeros(plan.size.cells), aligned_zeros(lag.count)
+        self._picture, self._samples = aligned_zeros(plan.unknowns), aligned_zeros(lag.count)
         # All rows together are a tight frame, whose transpose is its inverse times this.
-        self._redundancy = plan.row_count / plan.size.cells
+        self._redundancy = plan.row_count / plan.unknowns
 
     def samples_of(self, picture: Floats) -> Doubles:
         """What the samples of a flat picture would be."""

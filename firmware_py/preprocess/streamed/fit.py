@@ -67,7 +67,7 @@ class StreamFit:
         every_row = replace(plan, rows=np.arange(plan.row_count))
         self._edge_loss = edge_loss = EdgeLoss(every_row, picture, is_settled=False)
         for k, channel in enumerate(self._channels):
-            plane = None if picture is None else np.atleast_3d(picture)[..., k].flatten()
+            plane = None if picture is None else picture.reshape(plan.unknowns, -1)[:, k].copy()
             channel.refine(self._model, plane, plan.rows, edge_loss)
         if not self._passes:
             # Later passes give small weights to samples that disagree, which would hide them.

@@ -32,10 +32,10 @@ class Stream:
     """How many of the patterns are wanted, if not all. A few later ones help to unmix those."""
 
     def places(self) -> Doubles:
-        """(cells,): each cell's row on the glass, from 0 at the first to 1 at the last."""
+        """(unknowns,): each one's row on the glass, from 0 at the first to 1 at the last."""
         height, width = self.orientation.turned(self.plan.size).shape
         rows = np.broadcast_to((np.arange(height)[:, None] + 0.5) / height, (height, width))
-        return self.orientation.to_picture(rows).ravel()
+        return self.orientation.to_picture(rows).repeat(self.plan.unknowns // rows.size)
 
     @cached_property
     def rows(self) -> Integers:

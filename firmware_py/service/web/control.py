@@ -49,10 +49,13 @@ class CaptureAction(_Action):
     cells: Cells = 64
     seconds: TimeLimit = 60
     region: tuple[_Fraction, _Fraction, _Fraction, _Fraction] = (0, 0, 1, 1)
+    colour: bool | None = None
+    """None leaves it to the config."""
 
     def run(self, camera: LocalCamera) -> Message:
         part = Region.parse(",".join(map(str, self.region)))
         flags = region_flags(camera.setup, camera.defaults, part, self.cells)
+        flags |= {} if self.colour is None else {"colour": self.colour}
         return {"capture": public(camera.capture(flags, self.seconds))}
 
 

@@ -8,6 +8,7 @@ from bottle import Bottle, HTTPError, HTTPResponse, request, response, static_fi
 
 from firmware_py.base.errors import InputError
 from firmware_py.camera.local import LocalCamera
+from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.service.web.answers import as_json, public
 from firmware_py.service.web.control import add_control
 from firmware_py.service.web.light import LightLevels
@@ -52,7 +53,9 @@ class _Handlers:
             light = self._light.of(folder, running=status["state"] == "running")
             capture = {**public(status), "files": downloads(folder), "light": light}
         extras = {"view": self._camera.viewfinder.newest(), "control": self._has_control}
-        present = {key: value for key, value in extras.items() if value}
+        present: dict[str, object] = {key: value for key, value in extras.items() if value}
+        if self._has_control and CHIPS[self._camera.setup.hardware.sensor.chip].is_grey:
+            present["colour"] = self._camera.defaults.colour
         return as_json(queue=self._camera.queue.ids(), capture=capture, **present)
 
     def captures(self) -> HTTPResponse:

@@ -20,11 +20,19 @@ export function showActions(capture, inControl) {
   byId("delete").hidden = !isAtRest;
 }
 
+// Only a grey sensor has the choice, which starts as the config has it.
+export function showColourChoice(usual) {
+  const { colour } = byId("shoot").elements;
+  byId("colours").hidden = usual === undefined;
+  colour.value ||= String(usual);
+}
+
 export function onAction(refresh) {
   byId("shoot").addEventListener("submit", async (event) => {
     event.preventDefault();
-    const { cells, seconds } = byId("shoot").elements;
+    const { cells, seconds, colour } = byId("shoot").elements;
     const body = { cells: Number(cells.value), seconds: Number(seconds.value), region };
+    if (colour.value) body.colour = colour.value === "true";
     const answer = await act(byId("start"), "capture", body);
     if (answer) location.hash = captureLink(answer.capture.id);
   });

@@ -1,6 +1,6 @@
 // Asks the daemon how things stand, again and again, and hands the answers to the views.
 
-import { onAction, showActions } from "./actions.js";
+import { onAction, showActions, showColourChoice } from "./actions.js";
 import { showCapture } from "./capture.js";
 import { adoptSecret, hasSecret } from "./control.js";
 import { byId, element, setChildren, setText } from "./dom.js";
@@ -42,7 +42,7 @@ async function read(id) {
   return { ...status, occasion, listing: isStale ? await ask("captures", { page }) : null };
 }
 
-function show(id, { queue, capture: found, control, view, occasion, listing }) {
+function show(id, { queue, capture: found, control, colour, view, occasion, listing }) {
   const inControl = control && hasSecret();
   // Whoever opens the page during a capture wants to see that, and to stay on it when it ends.
   if (isFirstShow && inControl && !id && queue.length) location.replace(captureLink(queue[0]));
@@ -58,6 +58,7 @@ function show(id, { queue, capture: found, control, view, occasion, listing }) {
   byId("empty").hidden = Boolean(capture || id || hasViewfinder);
   byId("missing").hidden = Boolean(capture || !id);
   showViewfinder({ isShown: hasViewfinder, inControl, view, queue });
+  showColourChoice(colour);
   showCapture(capture);
   showActions(capture, inControl);
   showQueue(queue.slice(1));
