@@ -27,6 +27,7 @@ from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.scene import Scene
 from firmware_py.sim.views import earlier_placement, whole_picture
+from firmware_py.store.auto_size import auto_size
 from firmware_py.store.calibration import RigCalibration, tuned_panel
 from firmware_py.store.calibration_file import load_calibration
 from firmware_py.store.captures import CaptureStore
@@ -68,7 +69,9 @@ class CameraSetup:
         simulation = None if sim is None else Simulation(config.sim, scene)
         store = CaptureStore(captures or default_captures())
         hardware = Hardware(config.sensor, config.panel, simulation)
-        return cls(hardware, store, usual_size=Size.parse(config.capture.size))
+        # Like any size that is left to us, the smallest fills the panel's width.
+        usual = SMALLEST_SIZE if config.capture.size == "auto" else Size.parse(config.capture.size)
+        return cls(hardware, store, usual_size=usual)
 
     def with_hardware(self, **changes: Any) -> "CameraSetup":
         return dataclasses.replace(self, hardware=replace(self.hardware, **changes))
@@ -118,9 +121,16 @@ class CameraSetup:
             setup = setup._filling(filled)
         return setup.with_hardware(calibration=then.calibration or RigCalibration())
 
+    def sized(self, settings: CaptureSettings, seconds: float | None = None) -> CaptureSettings:
+        """The settings, with a size of "auto" suited to this rig and the time limit."""
+        if settings.size != "auto":
+            return settings
+        hardware, _ = self.measured().framed(settings).calibrated()
+        return replace(settings, size=str(auto_size(hardware, seconds)))
+
     def fitted(self, settings: CaptureSettings) -> "CameraSetup":
         """This setup, measured and framed for a capture. A size that does not fit is refused."""
-        setup, size = self.measured().framed(settings), Size.parse(settings.size)
+        setup, size = self.measured().framed(settings), Size.parse(self.sized(settings).size)
         panel = setup.hardware.panel
         Aperture.of(size, panel)
         if Region.parse(panel.roi) != Region.parse(WHOLE_PANEL):
@@ -154,6 +164,7 @@ class CameraSetup:
 
     def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
         """Make the folder of a new capture, if there is the memory and the disk for it."""
+        settings = self.sized(settings, seconds)
         setup = self.fitted(settings)
         hardware, warnings = setup.calibrated()
         check_capture(PictureDemand.of(settings, hardware, seconds))

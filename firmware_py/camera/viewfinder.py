@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, suppress
 from firmware_py.acquire.progress import StoppedError
 from firmware_py.acquire.viewfinder.cycle import watch
 from firmware_py.base.errors import BusyError, SlopecamError, exit_status, explain
-from firmware_py.base.size import Size
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.views import Framing, view_size
@@ -59,7 +58,7 @@ class Viewfinder:
 
         While another client keeps asking with other settings, it is that client's, and `shared`.
         """
-        blank, now = _BLANK | {"size": str(view_size(Size.parse(settings.size)))}, time.monotonic()
+        blank, now = _BLANK | {"size": str(view_size(settings.size))}, time.monotonic()
         with self._lock:
             self._asked, is_due = now, now > self._settings_asked + _SETTINGS_SECONDS
             if not self._thread or (settings != self._settings and is_due):

@@ -21,8 +21,9 @@ from firmware_py.store.settings import CaptureSettings
 _LONGER_SIDE = 16
 
 
-def view_size(capture: Size) -> Size:
-    """The size of a view that has the capture's shape."""
+def view_size(size: str) -> Size:
+    """The size of a view that has the shape of a capture of that size."""
+    capture = Size(_LONGER_SIDE, _LONGER_SIDE) if size == "auto" else Size.parse(size)
     scale = min(_LONGER_SIDE / max(capture), 1)
     return Size(*(max(round(side * scale), SMALLEST_SIDE) for side in capture))
 
@@ -31,7 +32,8 @@ class Framing:
     """The setup and size with which a view shows what a capture with these settings would."""
 
     def __init__(self, setup: CameraSetup, capture: CaptureSettings) -> None:
-        self.size = size = view_size(Size.parse(capture.size))
+        capture = setup.sized(capture)
+        self.size = size = view_size(capture.size)
         setup = setup.fitted(capture)
         # A cell is whole pixels, so a finer grid may cover less of the glass.
         covered = covered_region(Size.parse(capture.size), setup.hardware.panel)

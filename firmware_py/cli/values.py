@@ -74,6 +74,10 @@ def host(text: str) -> str:
     return text
 
 
+def capture_size(text: str) -> str:
+    return "auto" if text.strip().lower() == "auto" else str(size(text))
+
+
 def _whole_number(lowest: int, highest: int, text: str) -> int:
     if not (text.isdecimal() and len(text) < 20 and lowest <= int(text) <= highest):
         raise ArgumentTypeError(f"{text!r} is not a whole number, {lowest} to {highest}")

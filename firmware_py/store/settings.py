@@ -19,6 +19,7 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """What a capture is asked to be. Each key is also a flag of `slopecam capture`."""
 
     size: str = "64x64"
+    """Or "auto", which a stored capture never has: see `auto_size`."""
     ratio: Annotated[float, Meta(gt=0, le=1)] = 0.2
     patterns: str = "variable"
     seed: Annotated[int, Meta(ge=0, le=LARGEST_SEED)] = 0
@@ -39,7 +40,8 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """Each of these four is the panel's own unless it is given."""
 
     def __post_init__(self) -> None:
-        Size.parse(self.size)
+        if self.size != "auto":
+            Size.parse(self.size)
         if self.roi is not None:
             Region.parse(self.roi)
         for key, choices in (("patterns", PATTERN_SETS), ("solver", SOLVERS)):

@@ -68,6 +68,19 @@ def test_the_simulator_takes_its_monitor_for_a_large_size_unless_a_panel_is_conf
     assert slopecam(f"{command} --config rig.toml").status == 2
 
 
+def test_a_size_of_auto_is_stored_as_cells_and_a_config_without_one_keeps_64x64(slopecam):
+    def size_of(flags):
+        line = f"capture --sim --config rig.toml --ratio 0.01 --solver linear --json {flags}"
+        return json.loads(slopecam(line).stdout)["size"]
+
+    Path("rig.toml").write_text("")
+    assert (size_of(""), size_of("--size auto")) == ("64x64", "80x80")
+    Path("rig.toml").write_text('capture.size = "auto"')
+    assert (size_of("--time 15s"), size_of("--roi 0,0,0.1,0.1")) == ("40x40", "24x24")
+    assert json.loads(slopecam("aim --sim --config rig.toml --json").stdout)["size"] == "16x16"
+    assert "80x80" in slopecam("doctor --sim --config rig.toml").stdout
+
+
 @pytest.fixture(params=["drm", "fbdev"])
 def monitor(request, slopecam, monkeypatch):
     """A rig that is taken for a real one. Its config names only the driver."""

@@ -9,6 +9,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from firmware_py.camera.config import Config, load_config
+from firmware_py.store.settings import CaptureSettings
 from tests.deploy.scratch import REPOSITORY
 from tests.tools import needs
 
@@ -73,7 +74,8 @@ def test_starter_config_shows_the_defaults(tmp_path):
     text, keys = re.subn(r"(?m)^#(?=\w)", "", STARTER.read_text())
     (tmp_path / "config.toml").write_text(text)
     assert keys
-    assert load_config(STARTER) == load_config(tmp_path / "config.toml") == Config()
+    assert load_config(STARTER) == load_config(tmp_path / "config.toml")
+    assert load_config(STARTER) == Config(capture=CaptureSettings(size="auto"))
 
 
 def test_config_check_names_the_fault(tmp_path):

@@ -36,7 +36,12 @@ def _aim(new: NewCommand) -> None:
     )
     add = command.add_argument
     add("--time", type=values.duration, metavar="T", help="stop after so long, such as 30s")
-    add("--size", type=values.size, metavar="WxH", help="of the capture to come, for its shape")
+    add(
+        "--size",
+        type=values.capture_size,
+        metavar="WxH",
+        help="of the capture to come, for its shape",
+    )
     _add_framing(command)
     _add_camera(command)
     add_json(command)
@@ -53,7 +58,12 @@ def _capture(new: NewCommand) -> None:
     )
     add = command.add_argument
     add("-o", "--output", metavar="IMAGE", help=IMAGE_HELP)
-    add("--size", type=values.size, metavar="WxH", help="cells across and down (64x64)")
+    add(
+        "--size",
+        type=values.capture_size,
+        metavar="WxH",
+        help="cells across and down, or auto (64x64)",
+    )
     add("--ratio", type=values.ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
     add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
     add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")

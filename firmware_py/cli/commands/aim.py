@@ -21,8 +21,7 @@ from firmware_py.hardware.panels.framing import FRAMING_KEYS
 
 
 def run(args: Namespace) -> int:
-    flags = {key: getattr(args, key) for key in FRAMING_KEYS}
-    flags["size"] = args.size and str(args.size)
+    flags = {key: getattr(args, key) for key in ("size", *FRAMING_KEYS)}
     flags = {key: value for key, value in flags.items() if value is not None}
     is_live = not args.json and all(map(LiveView.is_possible, (sys.stdout, sys.stderr)))
     camera = open_handle(args.config, args.captures, args.sim, warn)

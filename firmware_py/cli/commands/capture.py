@@ -6,6 +6,7 @@ from firmware_py.cli.outcome import run_capture
 from firmware_py.hardware.panels.framing import FRAMING_KEYS
 
 _SETTINGS = (
+    "size",
     "ratio",
     "patterns",
     "seed",
@@ -19,6 +20,6 @@ _SETTINGS = (
 
 
 def run(args: Namespace) -> int:
-    flags = {key: getattr(args, key) for key in _SETTINGS} | {"size": args.size and str(args.size)}
+    flags = {key: getattr(args, key) for key in _SETTINGS}
     flags = {key: value for key, value in flags.items() if value is not None}
     return run_capture(args, lambda camera: camera.capture(flags, args.time), in_folder=False)

@@ -1,6 +1,6 @@
 """The buses, the sensor and the panel, each tried as far as the others allow."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.base.errors import HardwareError, InputError, SlopecamError, explain
@@ -33,7 +33,10 @@ _FITS_ANY_PANEL = Size(8, 8)
 def check_hardware(setup: CameraSetup, defaults: CaptureSettings) -> list[Check]:
     """Run the `HARDWARE_CHECKS`, in order. The caller must have the camera to itself."""
     setup, display = _measure(setup)
-    setup, size = setup.framed(defaults), Size.parse(defaults.size)
+    size = _FITS_ANY_PANEL
+    with suppress(SlopecamError):  # The checks below tell of a missing display or a tiny region.
+        size = Size.parse(setup.sized(defaults).size)
+    setup = setup.framed(defaults)
     fit = attempt("size", lambda: _fit(size, setup.hardware.panel))
     if fit.state == "failed":
         setup, size = setup.framed(PanelSettings()), _FITS_ANY_PANEL

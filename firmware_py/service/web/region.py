@@ -12,6 +12,7 @@ from firmware_py.store.settings import CaptureSettings
 
 def region_flags(setup: CameraSetup, viewed: CaptureSettings, part: Region, cells: int) -> Message:
     """The flags that capture `part` of the view of `viewed`, with up to `cells` on a side."""
+    viewed = setup.sized(viewed)
     panel, whole = setup.fitted(viewed).hardware.panel, Size.parse(viewed.size)
     roi = _roi(Region(*covered_region(whole, panel)), part)
     return {"roi": roi, "size": str(_size_to_fill(_pixels(panel, roi), cells))}
