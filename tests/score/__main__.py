@@ -1,6 +1,7 @@
 """`make score`: the picture that each rig gives in a minute, on the simulator."""
 
 import argparse
+import inspect
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from firmware_py.hardware.panels import aperture
 from tests.score.captures import score_minute
 from tests.score.photos import FOR_TUNING, REPORTED, find_photos
 from tests.score.rows import ROWS
@@ -48,15 +50,30 @@ def measure(names, photos, with_usual):
         }
 
 
-def measure_commit(commit, names, photos, scratch):
-    """The results of that commit's camera, on today's simulator."""
-    tree, saved = scratch / "tree", scratch / "results.json"
+def lay_out_commit(commit, tree):
+    """That commit's camera, with today's simulator."""
     # What the commit lacks is today's, since the simulator may import it.
     shutil.copytree(REPOSITORY / "firmware_py", tree / "firmware_py")
     archive = subprocess.check_output(["git", "archive", commit], cwd=REPOSITORY)
     subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
     for part in "firmware_py/sim", "tests/score":
         shutil.copytree(REPOSITORY / part, tree / part, dirs_exist_ok=True)
+    # The simulator reads today's keys of [panel], and earlier drivers know one size of RAM.
+    panels = Path("firmware_py/hardware/panels")
+    settings = (REPOSITORY / panels / "settings.py").read_text()
+    (tree / panels / "settings.py").write_text(f'{settings}TFT_RAM = RAM_SIZES["st7789"]\n')
+    with (tree / panels / "aperture.py").open("a") as source:
+        source.write(inspect.getsource(aperture.region_on_glass))
+
+
+def measure_commit(commit, names, photos, scratch):
+    """The results of that commit's camera on today's simulator, where it has the row's driver."""
+    tree, saved = scratch / "tree", scratch / "results.json"
+    lay_out_commit(commit, tree)
+    if "st7735r" not in (tree / "firmware_py/hardware/panels/controllers.py").read_text():
+        names = [name for name in names if ROWS[name][1].get("panel.driver") != "st7735r"]
+    if not names:
+        return {}
     command = [sys.executable, "-m", "tests.score", *names, "--quick", "--save", saved, "--photos"]
     environment = os.environ | {"PYTHONPATH": str(tree)}
     subprocess.run([*command, *photos], cwd=tree, env=environment, stdout=sys.stderr, check=True)

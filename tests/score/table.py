@@ -40,7 +40,8 @@ def table(results, earlier=None):
         line += [f"{apart:.1f}", f"{patterns:.0f}"]
         line += [usual_time(result["usual"], means.mean())]
         if earlier:
-            line += [f"{means.mean() - scene_means(earlier[name]).mean():+.2f}"]
+            then = earlier.get(name)
+            line += [f"{means.mean() - scene_means(then).mean():+.2f}" if then else ""]
         lines.append(line)
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

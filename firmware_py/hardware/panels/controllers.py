@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from firmware_py.hardware.panels.settings import TFT_RAM
+from firmware_py.hardware.panels.settings import RAM_SIZES
 
 OSCILLATOR_ERROR = 0.05
 """The share by which a controller's refresh may be off. Unconfirmed: sources say a few per cent."""
@@ -55,7 +55,7 @@ CONTROLLERS = {
         rates=[
             RefreshRate(
                 bytes([code]),
-                (TFT_RAM["st7789"].height + _ST7789_PORCHES) * (250 + 16 * code) / 1e7,
+                (RAM_SIZES["st7789"].height + _ST7789_PORCHES) * (250 + 16 * code) / 1e7,
             )
             for code in range(0x20)
         ],
@@ -75,7 +75,7 @@ CONTROLLERS = {
         rates=[
             RefreshRate(
                 bytes([halved, clocks]),
-                (TFT_RAM["ili9341"].height + _ILI9341_PORCHES) * (clocks << halved) / 615e3,
+                (RAM_SIZES["ili9341"].height + _ILI9341_PORCHES) * (clocks << halved) / 615e3,
             )
             for halved in (0, 1)
             for clocks in range(0x10, 0x20)
@@ -100,7 +100,7 @@ CONTROLLERS = {
         rates=[
             RefreshRate(
                 bytes([code, *_ST7735R_PORCHES]),
-                (TFT_RAM["st7735r"].height + sum(_ST7735R_PORCHES)) * (40 + 2 * code) / 625e3,
+                (RAM_SIZES["st7735r"].height + sum(_ST7735R_PORCHES)) * (40 + 2 * code) / 625e3,
             )
             for code in range(0x10)
         ],

@@ -8,9 +8,9 @@ from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.config_types import Auto, Pin
 from firmware_py.hardware.panels.framing import WHOLE_PANEL, Region, Rotation
 
-TFT_RAM = {"st7789": Size(240, 320), "ili9341": Size(240, 320), "st7735r": Size(132, 162)}
+RAM_SIZES = {"st7789": Size(240, 320), "ili9341": Size(240, 320), "st7735r": Size(132, 162)}
 """The pixels that each controller can hold."""
-_USUAL_GLASS = TFT_RAM | {"st7735r": Size(128, 160)}
+_USUAL_GLASS = RAM_SIZES | {"st7735r": Size(128, 160)}
 _FULL_HD = Size(1920, 1080)
 
 # The wait without a calibration. Longer slows every frame, and shorter lets a pattern leak into the
@@ -101,7 +101,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def ram(self) -> Size:
         """The pixels that an SPI panel's controller can hold."""
-        return TFT_RAM[self.driver]
+        return RAM_SIZES[self.driver]
 
     @property
     def pixels(self) -> Size:
