@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.acquire.flicker import Flicker, can_see_flicker, find_flicker
+from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.hardware.interfaces import Exposure, Sample, Sensor, TimedSample
 from firmware_py.hardware.sensors.settings import SensorSettings
+from firmware_py.store.channels import sensor_views
 
 # About one period of flicker, so that the level does not depend on its phase.
 _TRIAL_SECONDS = 0.01
@@ -44,6 +46,8 @@ class Light(NamedTuple):
     flicker: Flicker
     gains: tuple[float, ...]
     """Those that the config allows."""
+    pictured: float = 1.0
+    """The mean light of the picture's channels, as a share of this."""
 
     def exposure(self, sensor: Sensor, steps: int, headroom: float = 1) -> Exposure:
         """So many steps, at the highest gain that leaves room for `headroom` times the peak."""
@@ -67,7 +71,10 @@ def meter_light(
     quick = Exposure(_highest_gain(sensor, gains, peak, 1), 1)
     burst = sample(quick, _BURST if can_see_flicker(sensor.step_seconds) else 1)
     rate = max(fmean(max(each.counts) for each in burst), 0) / quick.gain
-    return Light(rate, find_flicker(burst, sensor.cycle_seconds(1)[0]), gains)
+    # Half a count is what rounding cuts off.
+    counts = np.mean([each.counts for each in burst], axis=0).clip(0) + 0.5
+    pictured = float(counts[sensor_views(settings)[0].channels].mean() / counts.max())
+    return Light(rate, find_flicker(burst, sensor.cycle_seconds(1)[0]), gains, pictured)
 
 
 def fixed_steps(sensor: Sensor, settings: SensorSettings) -> int | None:
@@ -108,6 +115,15 @@ def most_counts(sensor: Sensor, gain: float) -> float:
     return _MOST_OF_RANGE * sensor.full_scale(Exposure(gain, sensor.most_steps))
 
 
+def sample_noise(
+    sensor: Sensor, flicker: Flicker, gain: float, rate: float, steps: Integers
+) -> Doubles:
+    """That of a settled sample of each of these lengths, as a share of the open frame's light."""
+    counts = np.maximum(rate * gain * steps, 1)
+    dark = sensor.dark_noise(Exposure(gain, 1)) * np.sqrt(steps)
+    return np.hypot(flicker.noise(steps), np.hypot(_COUNT_NOISE, dark) / counts)
+
+
 def waiting_steps(sensor: Sensor, flicker: Flicker, gain: float, rate: float) -> int:
     """The integration that buys the least noise for its time, in a frame that waits to settle.
 
@@ -115,8 +131,7 @@ def waiting_steps(sensor: Sensor, flicker: Flicker, gain: float, rate: float) ->
     """
     steps = np.arange(steps_in(sensor, _SHORTEST_SECONDS), sensor.most_steps + 1)
     counts = np.maximum(rate * gain * steps, 1)
-    dark = sensor.dark_noise(Exposure(gain, 1)) * np.sqrt(steps)
-    noise = np.hypot(flicker.noise(steps), np.hypot(_COUNT_NOISE, dark) / counts)
+    noise = sample_noise(sensor, flicker, gain, rate, steps)
     cost = (noise**2 + _QUIET**2) * (_OVERHEAD_SECONDS + steps * sensor.step_seconds)
     # Too much light for the converter itself is no better in a short time than in a long one.
     room = max(most_counts(sensor, gain), counts[0])

@@ -21,6 +21,13 @@ from firmware_py.store.index import FORMAT
 from firmware_py.store.journal import JournalWriter
 from firmware_py.store.summary import JournalSummary
 
+# Fewer patterns give only patches of light and shade, unless they are this share of a small size.
+_FEW_PATTERNS, _FEW_OF_CELLS = 50, 0.2
+_TOO_FEW = (
+    "too few patterns for a picture fitted in the time. Add more with `slopecam resume --time`, "
+    "or give a longer --time. More light can make each pattern quicker."
+)
+
 
 class Recorder:
     """Takes the rows that the journal lacks, so a first run and a resumed one are alike."""
@@ -40,7 +47,7 @@ class Recorder:
         """Take frames until all rows are taken, time is up, or `stopped()` is true after one."""
         self._rig, self._stopped = rig, stopped
         self._deadline = rig.opened_at + (self.manifest.seconds or math.inf) - self._earlier
-        self.note(format=FORMAT)
+        self.note(format=FORMAT, warnings=[w for w in self.manifest.warnings if w != _TOO_FEW])
         try:
             while not self._take_run():
                 self.history = JournalSummary(self.folder, self.manifest)
@@ -55,6 +62,8 @@ class Recorder:
             rows = now.plan.rows[~np.isin(now.plan.rows, now.remaining)]
             self.folder.write_plan(dataclasses.replace(now.plan, rows=rows))
             self.note(planned=self.patterns)
+            if self.patterns < min(_FEW_PATTERNS, _FEW_OF_CELLS * now.plan.size.cells):
+                self.warn(_TOO_FEW)
 
     def _take_run(self) -> bool:
         """False if the sensor that it followed has failed. Another then goes on as a resume."""

@@ -75,7 +75,12 @@ class Schedule:
     """Takes the rows that a capture lacks, and checks the light and the panel as it goes."""
 
     def __init__(
-        self, stretches: Stretches, clock: Clock, request: Request, progress: Progress
+        self,
+        stretches: Stretches,
+        clock: Clock,
+        request: Request,
+        progress: Progress,
+        pairs_time: float = _PAIRS_TIME,
     ) -> None:
         self._stretches, self._clock, self._progress = stretches, clock, progress
         self._pairs, self._deadline = request.manifest.settings.pairs, request.deadline
@@ -84,7 +89,7 @@ class Schedule:
         remains = np.isin(rows, request.earlier.remaining)
         self._queue = TakeQueue(rows[remains], rows[~remains][:_RETAKEN])
         self._watch = LightWatch(plan, stretches.reference, stretches.lag)
-        pairs_in_time = _PAIRS_TIME * (self._deadline - clock.now()) / (2 * stretches.frame_seconds)
+        pairs_in_time = pairs_time * (self._deadline - clock.now()) / (2 * stretches.frame_seconds)
         self._most_pairs = min(_MOST_PAIRS, pairs_in_time - 1) * plan.has_complements
         self._spoiled_from: int | None = None
         """The place of the first take of this stretch that a jump has spoiled."""

@@ -39,6 +39,12 @@ class FrameLoop:
         """The sensor's, at the present exposure."""
         return self.sensor.dark_noise(self._exposure)
 
+    def frame_seconds(self, steps: int) -> float:
+        """About how long a frame takes with an integration of so many steps."""
+        return (
+            self._rig.panel.timing.busy + self.settle_seconds + self.sensor.cycle_seconds(steps)[1]
+        )
+
     def void(self, first_frame: int) -> None:
         """Mark the frames from `first_frame` on as spoiled."""
         if self._journal:

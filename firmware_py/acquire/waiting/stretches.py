@@ -16,6 +16,8 @@ from firmware_py.store.records import Frame, Kind
 _TAKES = 15
 # Leak follows the light too, so the closed level needs far fewer frames.
 _STRETCHES_PER_CLOSED = 8
+# With time for no more, a second round of first references is not worth two patterns.
+_MANY_FRAMES = 200
 # Levels within this share of the swing are alike.
 _ALIKE = 0.1
 # How long the light may be gone, as when someone walks past, before the capture fails.
@@ -29,13 +31,17 @@ class SettledStretches:
 
     lag, is_outpaced = 0.0, False
 
-    def __init__(self, loop: FrameLoop, pairs: bool, progress: Progress) -> None:
-        """Measure the open and closed levels and their noise, or raise HardwareError."""
+    def __init__(self, loop: FrameLoop, pairs: bool, progress: Progress, room: float) -> None:
+        """Measure the open and closed levels and their noise, or raise HardwareError.
+
+        `room` is how many frames there is time for.
+        """
+        self._pairs, rounds = pairs, 1 + (room > _MANY_FRAMES)
         self._loop, self._progress, self._count = loop, progress, 0
         give_up = loop.clock.now() + _FIRST_TIMEOUT_SECONDS
         while True:
             first, began = loop.frames, loop.clock.now()
-            counts = list(self._counts([loop.open, loop.closed] * 2 + [loop.open]))
+            counts = list(self._counts([loop.open, loop.closed] * rounds + [loop.open]))
             opens = counts[::2]
             self._first = Contrast.of(opens, counts[1::2], loop.dark_noise)
             if not (fault := self._first.fault(loop.plan.reference_share)):
@@ -44,8 +50,9 @@ class SettledStretches:
             if loop.clock.now() > give_up:
                 raise HardwareError(fault)
         self._period = (loop.clock.now() - began) / len(counts)
-        self._noise = max(median(abs(n - median(opens)) for n in opens), 0.5, loop.dark_noise)
-        if self._noise > _UNSTEADY * self._first.opened:
+        least = max(0.5, loop.dark_noise)
+        self._noise = max(median(abs(n - median(opens)) for n in opens), least)
+        if self._noise > max(_UNSTEADY * self._first.opened, 2 * least):
             progress.warn(unsteady_light(pairs))
         self._refer_to(opens[-1], self._first.closed)
 
@@ -55,14 +62,17 @@ class SettledStretches:
 
     @property
     def closing_seconds(self) -> float:
-        # A take is chosen while the one before is being read.
-        return 2 * self._period
+        # A take is chosen while the frame before is being read, and the open frame follows it.
+        return (3 + self._pairs + self._is_closed_due) * self._period
+
+    @property
+    def _is_closed_due(self) -> bool:
+        return self._count % _STRETCHES_PER_CLOSED == 0
 
     def show(self, takes: Iterator[Take], queue: TakeQueue) -> Iterator[Reading]:
         loop, before = self._loop, self.reference.contrast
         self._first_frame, self._count = loop.frames, self._count + 1
         self._shown: list[Take] = []
-        is_closed_due = self._count % _STRETCHES_PER_CLOSED == 0
 
         def frames() -> Iterator[Frame]:
             for take in islice(takes, _TAKES):
@@ -70,7 +80,7 @@ class SettledStretches:
                 yield Frame(Kind.PATTERN, take.row)
                 if take.is_pair:
                     yield Frame(Kind.COMPLEMENT, take.row)
-            yield from [loop.open, loop.closed][: 1 + is_closed_due]
+            yield from [loop.open, loop.closed][: 1 + self._is_closed_due]
             if queue.next_row is not None:
                 loop.encode(Frame(Kind.PATTERN, queue.next_row))
 
@@ -82,7 +92,9 @@ class SettledStretches:
                 read, last, counts = read + 1, count, []
         # A panel that has stuck reads as the last pattern did, or as the open frame.
         alike = _ALIKE * before.swing
-        if not is_closed_due and (counts[0] - last < alike or before.opened - counts[0] > alike):
+        if not self._is_closed_due and (
+            counts[0] - last < alike or before.opened - counts[0] > alike
+        ):
             counts += self._counts([loop.closed])
         self._refer_to(*[*counts, before.closed][:2])
 

@@ -97,6 +97,7 @@ class SettledChannel:
         levels = np.where(layout.is_complement, *sides)
         closed = float(np.median(levels[layout.is_closed])) if layout.is_closed.any() else 0.0
         opens = levels[layout.is_open] if layout.is_open.any() else 2 * abs(levels)
+        self._is_blind = layout.is_closed.any() and np.median(opens) == closed
         self._unit = float(np.median(opens)) - closed or float(abs(levels).max()) or 1.0
         # A closed level that is no share of the light comes from the detector.
         leak = np.clip(closed / self._unit, 0, 1)
@@ -226,4 +227,5 @@ class SettledChannel:
             noise = 0.0 if is_exact else abs(unit) * math.sqrt(np.median(sound))
         has_total = layout.is_open.any() or not readings.is_signed
         variances *= (unit / energies) ** 2
+        unit *= not self._is_blind  # As a band may be that the lamp lacks. It saw no picture.
         return Lines(unit * values, variances, unit * total if has_total else math.nan, noise)
