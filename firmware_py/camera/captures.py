@@ -34,6 +34,10 @@ class Captures:
         """The IDs of the capture that this camera is running, and then of those that wait."""
         return self._queue.ids()
 
+    def held_for(self) -> str | None:
+        """What has the camera in place of the captures, if anything."""
+        return self._queue.held_for
+
     def status(self, name: str | None = None) -> Status | None:
         """None only if no name is given and there is no capture."""
         name = name or self._current()

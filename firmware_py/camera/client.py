@@ -6,12 +6,17 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.base.size import Size
 from firmware_py.camera.captures import POLL_SECONDS, follow
 from firmware_py.camera.protocol import Message, encode, socket_path
 from firmware_py.store.index import CaptureIndex
 from firmware_py.store.status import Status
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.
 _ANSWER_SECONDS = 300
@@ -36,6 +41,9 @@ class DaemonCaptures:
 
     def queue(self) -> list[str]:
         return ask("status")["queue"]
+
+    def held_for(self) -> str | None:
+        return ask("status").get("held_for")  # An older daemon does not say.
 
     def status(self, name: str | None = None) -> Status | None:
         return ask("status", id=name)["capture"]
@@ -66,6 +74,38 @@ class DaemonCaptures:
         return status | {"warnings": ["waiting for the daemon to come back."]}
 
 
+class DaemonSession:
+    """A `SessionHandle`. The daemon keeps the session for as long as its connection lasts."""
+
+    def __init__(self, flags: Message, timeout: float) -> None:
+        self._connection, self._timeout = _connect(), timeout
+        opened = self._ask("session", settings=flags, timeout=timeout)
+        self.size, self.warnings = Size.parse(opened["size"]), opened["warnings"]
+
+    def measure(self, mask: "NDArray[Any]") -> Message:
+        return self._ask("measure", mask=(mask * 1).tolist())  # Booleans go as 0 and 1.
+
+    def close(self) -> None:
+        with self._connection, suppress(OSError):
+            self._connection.shutdown(socket.SHUT_WR)
+            while self._connection.recv(4096):  # The daemon hangs up once the hardware is free.
+                pass
+
+    def _ask(self, command: str, **fields: object) -> Message:
+        if self._connection.fileno() < 0:
+            raise SlopecamError("the session has been closed.")
+        try:
+            return _exchange(self._connection, command, fields)
+        except BaseException as error:
+            # After Ctrl-C, the answer that is on its way would pass for the next mask's.
+            self._connection.close()
+            if isinstance(error, NoDaemonError):
+                raise SlopecamError(
+                    f"the session has ended: no mask came for {self._timeout:g} s, or {error}"
+                ) from None
+            raise
+
+
 class DaemonCamera:
     """A `CameraHandle` that asks the daemon."""
 
@@ -83,6 +123,9 @@ class DaemonCamera:
 
     def aim(self, flags: Message | None = None) -> Message:
         return ask("aim", settings=flags or {})["view"]
+
+    def session(self, flags: Message, timeout: float) -> DaemonSession:
+        return DaemonSession(flags, timeout)
 
     def calibrate(self) -> Message:
         return ask("calibrate")["calibration"]
@@ -105,7 +148,12 @@ def daemon_answers() -> bool:
 
 def ask(command: str, **fields: object) -> Message:
     """Send the daemon one request and return its answer. A refusal is raised."""
-    with _connect() as connection, connection.makefile("rb") as lines:
+    with _connect() as connection:
+        return _exchange(connection, command, fields)
+
+
+def _exchange(connection: socket.socket, command: str, fields: Message) -> Message:
+    with connection.makefile("rb") as lines:
         connection.settimeout(CALIBRATING_SECONDS if command == "calibrate" else _ANSWER_SECONDS)
         try:
             connection.sendall(encode({"command": command} | fields))

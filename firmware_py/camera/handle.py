@@ -1,13 +1,34 @@
 """What a camera offers its clients, whether it is in this process or in the daemon."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from firmware_py.base.size import Size
 from firmware_py.camera.captures import Captures
 from firmware_py.camera.client import DaemonCaptures
 from firmware_py.camera.protocol import Message
 from firmware_py.store.status import Status
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 AnyCaptures = Captures | DaemonCaptures
+
+
+class SessionHandle(Protocol):
+    """A `LocalSession` or a `DaemonSession`."""
+
+    @property
+    def size(self) -> Size: ...
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the light, as the session found it."""
+
+    def measure(self, mask: "NDArray[Any]") -> Message:
+        """Show a mask, and give its `reading` and `warnings`."""
+
+    def close(self) -> None:
+        """Wait until the hardware is free."""
 
 
 class CameraHandle(Protocol):
@@ -34,6 +55,12 @@ class CameraHandle(Protocol):
 
         It stops a few seconds after the last call, and gives way to any other use of the camera.
         `flags` are those of the capture to come, whose shape and framing the view takes.
+        """
+
+    def session(self, flags: Message, timeout: float) -> SessionHandle:
+        """Borrow the hardware and meter the light, or raise BusyError. Captures wait meanwhile.
+
+        `flags` give the size and framing. It ends if no mask comes for `timeout` seconds.
         """
 
     def calibrate(self) -> Message:

@@ -9,7 +9,8 @@ import numpy as np
 from firmware_py.base.duration import checked_duration, parse_duration
 from firmware_py.base.errors import InputError
 from firmware_py.camera.config import override
-from firmware_py.camera.protocol import Message
+from firmware_py.camera.protocol import LONGEST_SESSION_SECONDS, SESSION_SECONDS, Message
+from firmware_py.hardware.panels.framing import FRAMING_KEYS
 from firmware_py.imaging.destination import Destination
 from firmware_py.store.settings import CaptureSettings
 
@@ -19,14 +20,25 @@ _SEPARATORS = {"size": "x", "roi": ","}
 
 def parse_keywords(keywords: dict[str, Any]) -> tuple[Message, float | None, Destination | None]:
     """The checked keys of [capture], the time limit in seconds, and where to save the picture."""
-    flags: Message = {}
-    for key, value in keywords.items():
-        if key not in _KEYWORDS:
-            raise InputError(f"there is no keyword {key!r}: use {', '.join(_KEYWORDS)}.")
-        if value is not None:
-            flags[key] = _parse(key, value)
+    _check_known(keywords, _KEYWORDS)
+    flags = {key: _parse(key, value) for key, value in keywords.items() if value is not None}
     seconds, output = flags.pop("time", None), flags.pop("output", None)
     return flags, seconds, output
+
+
+def parse_session_keywords(keywords: dict[str, Any]) -> tuple[Message, float]:
+    """A session's size and framing, and how many seconds it waits for a mask."""
+    _check_known(keywords, ("size", *FRAMING_KEYS, "timeout"))
+    flags = {key: _parse(key, value) for key, value in keywords.items() if value is not None}
+    if (timeout := flags.pop("timeout", SESSION_SECONDS)) > LONGEST_SESSION_SECONDS:
+        raise InputError(f"the timeout is {timeout:g} s, but at most {LONGEST_SESSION_SECONDS}.")
+    return flags, timeout
+
+
+def _check_known(keywords: dict[str, Any], known: tuple[str, ...]) -> None:
+    for key in keywords:
+        if key not in known:
+            raise InputError(f"there is no keyword {key!r}: use {', '.join(known)}.")
 
 
 def _parse(key: str, value: Any) -> Any:
@@ -34,7 +46,7 @@ def _parse(key: str, value: Any) -> Any:
         if key == "output":
             return Destination(os.fspath(value))
         value = _plain(value)
-        if key == "time":
+        if key in ("time", "timeout"):
             is_number = type(value) in (int, float)
             return checked_duration(value) if is_number else parse_duration(str(value))
     except (InputError, TypeError, ValueError) as error:

@@ -16,8 +16,10 @@ from firmware_py.camera.calibrate import calibrate_camera
 from firmware_py.camera.captures import Captures
 from firmware_py.camera.config import override
 from firmware_py.camera.job import CaptureJob
+from firmware_py.camera.masks import check_mask_size
 from firmware_py.camera.protocol import Message
 from firmware_py.camera.queue import CaptureQueue
+from firmware_py.camera.session import LocalSession
 from firmware_py.camera.setup import CameraSetup
 from firmware_py.camera.standalone import Standalone
 from firmware_py.camera.viewfinder import Viewfinder
@@ -56,6 +58,7 @@ class LocalCamera:
         self.queue = CaptureQueue()
         self.captures = Captures(setup.store.root, self.queue)
         self.viewfinder = Viewfinder(setup, self.queue.is_busy, self._borrow)
+        self._session: LocalSession | None = None
         # A daemon thread, so that a driver that hangs cannot keep the process alive.
         self.worker = threading.Thread(target=self.queue.work, args=[self._run], daemon=True)
 
@@ -76,7 +79,7 @@ class LocalCamera:
                 raise BusyError(f"{_MOST_WAITING} captures are waiting already.")
             setup = self.setup
             if self._standalone:
-                setup = self._standalone.setup_for_new(settings, is_idle=not self.queue.ids())
+                setup = self._standalone.setup_for_new(settings, is_idle=not self.queue.is_busy())
             folder = setup.add(settings, seconds)
             if arrays:
                 folder.arrays.mkdir()
@@ -87,9 +90,11 @@ class LocalCamera:
             raise InputError("give a ratio to reach or a time to add, not both.")
         with self.queue.admitting:
             setup, folder = self.setup, self.setup.store.find(name or self.captures.broken_off())
-            if folder.id not in (queued := self.queue.ids()):
+            if folder.id not in self.queue.ids():
                 if self._standalone:
-                    setup = self._standalone.setup_for_stored(folder, is_idle=not queued)
+                    setup = self._standalone.setup_for_stored(
+                        folder, is_idle=not self.queue.is_busy()
+                    )
                 setup.reopen(folder, ratio, seconds)
                 return self._admit(folder, setup)
             if ratio is not None or seconds:
@@ -113,8 +118,21 @@ class LocalCamera:
     def aim(self, flags: Message | None = None) -> Message:
         return self.viewfinder.view(override(self.defaults, flags or {}))
 
+    def session(self, flags: Message, timeout: float) -> LocalSession:
+        settings, setup = override(self.defaults, flags), self.setup
+        size = check_mask_size(Size.parse(settings.size))
+        if self._standalone:
+            setup = self._standalone.setup_for_new(settings, is_idle=False)
+        session = LocalSession(setup, size, timeout)
+        try:
+            session.start(self._lend(session, setup, settings))
+        except KeyboardInterrupt:
+            session.close()
+            raise
+        return session
+
     def calibrate(self) -> Message:
-        with self._claim(self.setup), self.borrowing_hardware():
+        with self._claim(self.setup), self.borrowing_hardware("a calibration"):
             make_folder(self.setup.store.root)
             return msgspec.to_builtins(calibrate_camera(self.setup))
 
@@ -129,6 +147,8 @@ class LocalCamera:
         atexit.unregister(self.close)
         seconds = _STOP_SECONDS if self._standalone else _DAEMON_STOP_SECONDS
         self.queue.close()
+        if session := self._session:
+            session.close(seconds)
         self.viewfinder.close(seconds)
         if self.worker.is_alive():
             self.worker.join(seconds)
@@ -138,10 +158,15 @@ class LocalCamera:
                     with suppress(SlopecamError, OSError):
                         end_capture(capture_status(self.queue.waiting.popitem()[0]), "interrupted")
 
+    def seconds_stuck(self) -> float:
+        """How long ago the capture or the session that has the rig last showed that it moves."""
+        session = self._session
+        return session.seconds_stuck() if session else self.queue.seconds_stuck()
+
     @contextmanager
-    def borrowing_hardware(self) -> Iterator[None]:
+    def borrowing_hardware(self, purpose: str) -> Iterator[None]:
         """Keep captures waiting while something else uses the hardware."""
-        with self.queue.held(), self.viewfinder.hardware:
+        with self.queue.held(purpose), self.viewfinder.hardware:
             yield
 
     def _claim(self, setup: CameraSetup) -> AbstractContextManager[None]:
@@ -157,6 +182,18 @@ class LocalCamera:
     def _open(self, setup: CameraSetup, size: Size) -> Iterator[Rig]:
         with self._claim(setup), setup.open(size) as rig:
             yield rig
+
+    @contextmanager
+    def _lend(
+        self, session: LocalSession, setup: CameraSetup, settings: CaptureSettings
+    ) -> Iterator[Rig]:
+        with self.borrowing_hardware("a session"):
+            self._session = session
+            try:
+                with self._open(setup.fitted(settings), session.size) as rig:
+                    yield rig
+            finally:
+                self._session = None
 
     def _admit(self, folder: CaptureFolder, setup: CameraSetup) -> Status:
         if self._standalone and self._standalone.detach:

@@ -6,6 +6,8 @@ from typing import Any
 
 PROTOCOL = 1
 LARGEST_REQUEST = 65_536
+SESSION_SECONDS, LONGEST_SESSION_SECONDS = 60.0, 3600
+"""How long a session waits for its next mask, unless it is told, and at most."""
 SYSTEM_SOCKET = "/run/slopecam/slopecam.sock"
 
 Message = dict[str, Any]

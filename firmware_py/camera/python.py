@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -10,11 +11,14 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.base.arrays import Doubles
+from firmware_py.base.errors import BusyError, InputError, SlopecamError
 from firmware_py.camera.connect import open_handle
-from firmware_py.camera.handle import CameraHandle
-from firmware_py.camera.keywords import parse_keywords
+from firmware_py.camera.handle import CameraHandle, SessionHandle
+from firmware_py.camera.keywords import parse_keywords, parse_session_keywords
+from firmware_py.camera.masks import checked_masks
 from firmware_py.files.photos import Picture
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import read_picture
@@ -86,14 +90,50 @@ class Job:
             raise
 
 
+class Session:
+    """The hardware and one exposure, held for a program that chooses each mask from the last."""
+
+    def __init__(self, handle: SessionHandle) -> None:
+        self.shape = handle.size.shape
+        """A mask's height and width."""
+        self._handle, self._warned = handle, set[str]()
+        self._thread: threading.Thread | None = threading.current_thread()
+        """The one that opened it, until it is closed."""
+
+    def measure(self, mask: ArrayLike) -> Doubles:
+        """The counts through a mask, less the closed panel's. NaN if they clipped."""
+        answer = self._handle.measure(checked_masks(mask, self._handle.size))
+        self._pass_on(answer["warnings"])
+        return np.array(answer["reading"], np.float64)[()]
+
+    def close(self) -> None:
+        """Free the hardware."""
+        self._thread = None
+        self._handle.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _pass_on(self, messages: list[str]) -> None:
+        for message in messages:
+            if message not in self._warned:
+                self._warned.add(message)
+                _warn(message)
+
+
 class Camera:
     """What `open_camera` returns. Pictures are linear float32, (height, width[, 3 or 9])."""
 
     def __init__(self, handle: CameraHandle) -> None:
         self._handle: CameraHandle | None = handle
+        self._session: Session | None = None
 
     def capture(self, **flags: Any) -> Picture:
         """Take a picture. The keywords are the flags of `slopecam capture`."""
+        self._refuse_in_session()
         return self._start(flags, arrays=False).wait()
 
     def start(self, **flags: Any) -> Job:
@@ -105,13 +145,33 @@ class Camera:
 
     def resume(self, id: str | None = None, *, ratio: float | None = None) -> Picture:
         """Finish that capture or the newest, or add patterns to it, and return its picture."""
+        self._refuse_in_session()
         handle, ratio = self._open_handle(), parse_keywords({"ratio": ratio})[0].get("ratio")
         return Job(handle, handle.resume(None if id is None else str(id), ratio), None).wait()
+
+    def measure(self, masks: ArrayLike, **framing: Any) -> Doubles:
+        """A reading for each of (masks, height, width), all taken in one session."""
+        masks = checked_masks(masks)
+        with self.session(**{"size": masks.shape[:0:-1]} | framing) as session:
+            return np.array([session.measure(mask) for mask in masks])
+
+    def session(self, **keywords: Any) -> Session:
+        """Hold the hardware for masks of a `size`, until none has come for `timeout` seconds."""
+        opened = self._open_handle().session(*parse_session_keywords(keywords))
+        self._session = session = Session(opened)
+        try:
+            session._pass_on(opened.warnings)
+        except Warning:  # The program has made warnings errors.
+            session.close()
+            raise
+        return session
 
     def close(self) -> None:
         """Free the hardware. Captures of this process are interrupted, and the daemon's go on."""
         if handle := self._handle:
             self._handle = None
+            if self._session:
+                self._session.close()
             handle.close()
 
     def __enter__(self) -> Self:
@@ -123,6 +183,10 @@ class Camera:
     def _start(self, keywords: dict[str, Any], arrays: bool) -> Job:
         handle, (flags, seconds, output) = self._open_handle(), parse_keywords(keywords)
         return Job(handle, handle.capture(flags, seconds, arrays), output)
+
+    def _refuse_in_session(self) -> None:
+        if self._session and self._session._thread is threading.current_thread():
+            raise BusyError("a capture would wait for this program's own session: close it first.")
 
     def _open_handle(self) -> CameraHandle:
         if not self._handle:

@@ -29,7 +29,9 @@ class CaptureQueue:
         self._job: CaptureJob | None = None
         # On a full disk, this may be the only record of how a capture ended.
         self._unsaved: dict[Path, Status] = {}
-        self._held = self._closed = False
+        self.held_for: str | None = None
+        """What has the hardware in place of the captures, such as "a session"."""
+        self._closed = False
 
     def add(self, job: "CaptureJob", setup: "CameraSetup") -> Status:
         with self.changed:
@@ -56,7 +58,7 @@ class CaptureQueue:
         return job if (job := self._job) and job.folder.path == path else None
 
     def is_busy(self) -> bool:
-        return bool(self._job or self.waiting or self._held)
+        return bool(self._job or self.waiting or self.held_for)
 
     def seconds_stuck(self) -> float:
         """How long ago the running capture last showed that it moves."""
@@ -69,23 +71,28 @@ class CaptureQueue:
             if job := self.job_at(path):
                 return job.status(as_running=True)
             if path in self.waiting:
-                return capture_status(path, state="queued", stage=None)
+                status = capture_status(path, state="queued", stage=None)
+                why = [f"waiting: the camera is busy with {self.held_for}."] * bool(self.held_for)
+                return status | {"warnings": status["warnings"] + why}
         status = capture_status(path)
         is_stale = status["state"] in ("queued", "interrupted")
         return self._unsaved.get(path, status) if is_stale else status
 
     @contextmanager
-    def held(self) -> Iterator[None]:
+    def held(self, purpose: str) -> Iterator[None]:
         """Keep new captures waiting. Raises BusyError unless the queue is idle."""
         with self.changed:
             if self.is_busy():
-                raise BusyError("the camera is busy. Try again when `slopecam status` says idle.")
-            self._held = True
+                raise BusyError(
+                    f"the camera is busy with {self.held_for or 'a capture'}. "
+                    "Try again when `slopecam status` says idle."
+                )
+            self.held_for = purpose
         try:
             yield
         finally:
             with self.changed:
-                self._held = False
+                self.held_for = None
                 self.changed.notify_all()
 
     def close(self) -> None:
@@ -100,7 +107,7 @@ class CaptureQueue:
         """Call `run` for each job, until the queue is closed. It gives the job's last status."""
         while True:
             with self.changed:
-                self.changed.wait_for(lambda: self._closed or (self.waiting and not self._held))
+                self.changed.wait_for(lambda: self._closed or (self.waiting and not self.held_for))
                 if self._closed:
                     return
                 job, setup = self.waiting.pop(path := next(iter(self.waiting)))

@@ -63,6 +63,6 @@ def _ask_borrower(bus: int) -> bool:
 
 def _in_use(bus: int) -> BusyError:
     return BusyError(
-        f"the camera on I2C bus {bus} is in use by another slopecam. Wait for its capture "
-        "to end or, if it is a daemon, set SLOPECAM_SOCKET to its socket."
+        f"the camera on I2C bus {bus} is in use by another slopecam. Wait for its capture or "
+        "session to end or, if it is a daemon, set SLOPECAM_SOCKET to its socket."
     )

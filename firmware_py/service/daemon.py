@@ -86,9 +86,12 @@ def _watch(camera: LocalCamera, wait_for_stop: Callable[[float], bool]) -> None:
     while not wait_for_stop(min(_TICK_SECONDS, (patience or 1) / 4)):
         if not camera.worker.is_alive():
             raise RuntimeError("the capture thread has ended")
-        if patience and camera.queue.seconds_stuck() < max(patience / 2, _SHORTEST_STALL):
+        if patience and camera.seconds_stuck() < max(patience / 2, _SHORTEST_STALL):
             notify("WATCHDOG=1")
         ids = camera.queue.ids()
-        if (state := f"capturing {ids[0]}, {len(ids) - 1} waiting" if ids else "idle") != said:
+        state = f"capturing {ids[0]}, {len(ids) - 1} waiting" if ids else "idle"
+        if purpose := camera.queue.held_for:
+            state = f"busy with {purpose}, {len(ids)} waiting"
+        if state != said:
             notify(f"STATUS={state}")
             said = state

@@ -6,15 +6,39 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from firmware_py.base.errors import BusyError, InputError, SlopecamError, exit_status, explain
 from firmware_py.camera.client import daemon_answers
 from firmware_py.camera.protocol import LARGEST_REQUEST, Message, encode
+from firmware_py.camera.session import LocalSession
 
 # Each client costs a thread. These bound what clients that hang can take from the daemon.
 _MOST_CLIENTS = 100
 _CLIENT_SECONDS = 30.0
+# Room for any float as text, with a comma and a space.
+_BYTES_PER_CELL = 26
+
+
+@dataclass
+class Client:
+    """What the daemon holds for one connection, and frees when that ends."""
+
+    session: LocalSession | None = None
+
+    @property
+    def largest_request(self) -> int:
+        return LARGEST_REQUEST + (_BYTES_PER_CELL * self.session.size.cells if self.session else 0)
+
+    @property
+    def longest_silence(self) -> float:
+        return _CLIENT_SECONDS + (self.session.timeout if self.session else 0)
+
+    def end_session(self) -> None:
+        if session := self.session:
+            self.session = None
+            session.close()
 
 
 def refusal(error: Exception) -> Message:
@@ -22,7 +46,7 @@ def refusal(error: Exception) -> Message:
 
 
 @contextmanager
-def listening(path: Path, answer: Callable[[bytes], Message]) -> Iterator[None]:
+def listening(path: Path, answer: Callable[[bytes, Client], Message]) -> Iterator[None]:
     """Serve the socket at `path` meanwhile, calling `answer` with each line."""
     server = _Server(path, answer)
     threading.Thread(target=server.serve_forever, args=[0.2], daemon=True).start()
@@ -38,7 +62,7 @@ class _Server(socketserver.ThreadingUnixStreamServer):
     daemon_threads = True
     request_queue_size = 2 * _MOST_CLIENTS
 
-    def __init__(self, path: Path, answer: Callable[[bytes], Message]) -> None:
+    def __init__(self, path: Path, answer: Callable[[bytes, Client], Message]) -> None:
         self.answer = answer
         self.slots = threading.BoundedSemaphore(_MOST_CLIENTS)
         self._path = path
@@ -71,19 +95,22 @@ class _Connection(socketserver.StreamRequestHandler):
             if not self.server.slots.acquire(blocking=False):
                 self._send(refusal(BusyError(f"the daemon has {_MOST_CLIENTS} clients already.")))
                 return
+            client = Client()
             try:
-                self._serve_lines()
+                self._serve_lines(client)
             finally:
+                client.end_session()
                 self.server.slots.release()
 
-    def _serve_lines(self) -> None:
-        while line := self.rfile.readline(LARGEST_REQUEST + 1):
-            if len(line) > LARGEST_REQUEST:
-                self._send(refusal(InputError(f"the request is over {LARGEST_REQUEST} bytes.")))
+    def _serve_lines(self, client: Client) -> None:
+        while line := self.rfile.readline((largest := client.largest_request) + 1):
+            if len(line) > largest:
+                self._send(refusal(InputError(f"the request is over {largest} bytes.")))
                 self._drain()
                 return
             if line.strip():
-                self._send(self.server.answer(line))
+                self._send(self.server.answer(line, client))
+                self.connection.settimeout(client.longest_silence)
 
     def _send(self, message: Message) -> None:
         self.wfile.write(encode(message))

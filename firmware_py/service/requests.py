@@ -10,9 +10,9 @@ from firmware_py import __version__
 from firmware_py.base.choices import LONGEST_SECONDS, SHORTEST_SECONDS
 from firmware_py.base.errors import InputError, SlopecamError
 from firmware_py.camera.local import LocalCamera
-from firmware_py.camera.protocol import PROTOCOL, Message
+from firmware_py.camera.protocol import LONGEST_SESSION_SECONDS, PROTOCOL, SESSION_SECONDS, Message
 from firmware_py.service.doctor.camera import check_in_daemon
-from firmware_py.service.listener import refusal
+from firmware_py.service.listener import Client, refusal
 from firmware_py.service.web.access import PageAccess, describe_access
 
 logger = logging.getLogger(__name__)
@@ -80,17 +80,34 @@ class _Link(_Request):
     renew: bool = False
 
 
+class _Session(_Request):
+    """Asks for the hardware, for as long as this connection lasts and brings masks."""
+
+    settings: dict[str, Any] = {}
+    timeout: Annotated[float, Meta(ge=SHORTEST_SECONDS, le=LONGEST_SESSION_SECONDS)] = (
+        SESSION_SECONDS
+    )
+
+
+class _Measure(_Request, kw_only=True):
+    mask: list[list[float]]
+
+
 _CameraRequest = (
     _Hello | _Capture | _Resume | _Aim | _Status | _Cancel | _Delete | _List | _Doctor | _Calibrate
 )
-AnyRequest = _CameraRequest | _Link
+AnyRequest = _CameraRequest | _Link | _Session | _Measure
 
 
-def answer(camera: LocalCamera, line: bytes, page: PageAccess | None = None) -> Message:
+def answer(
+    camera: LocalCamera, line: bytes, client: Client | None = None, page: PageAccess | None = None
+) -> Message:
     """Carry out the request on that line. Any failure becomes the answer."""
     try:
         if isinstance(request := _decode(line), _Link):
             return {"ok": True} | describe_access(page, request.renew)
+        if isinstance(request, _Session | _Measure):
+            return {"ok": True} | _serve_session(camera, client or Client(), request)
         return {"ok": True} | msgspec.to_builtins(_carry_out(camera, request))
     except Exception as error:
         if not isinstance(error, SlopecamError | OSError | MemoryError):
@@ -109,7 +126,8 @@ def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
         case _Aim():
             return {"view": camera.aim(request.settings)}
         case _Status():
-            return {"capture": camera.captures.status(request.id), "queue": camera.queue.ids()}
+            capture, queue = camera.captures.status(request.id), camera.queue
+            return {"capture": capture, "queue": queue.ids(), "held_for": queue.held_for}
         case _Cancel():
             return {"capture": camera.captures.cancel(request.id)}
         case _Delete():
@@ -120,6 +138,17 @@ def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
             return {"checks": check_in_daemon(camera, camera.defaults)}
         case _Calibrate():
             return {"calibration": camera.calibrate()}
+
+
+def _serve_session(camera: LocalCamera, client: Client, request: _Session | _Measure) -> Message:
+    if isinstance(request, _Session):
+        client.end_session()
+        client.session = session = camera.session(request.settings, request.timeout)
+        return {"size": str(session.size), "warnings": session.warnings}
+    if not client.session:
+        raise InputError("this connection has no session to measure in: ask for one first.")
+    # By way of JSON, which has null for NaN.
+    return msgspec.json.decode(msgspec.json.encode(client.session.measure(request.mask)))
 
 
 def _decode(line: bytes) -> AnyRequest:

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from firmware_py.imaging.formats import read_picture
+from tests.rigs import matched_psnr, set_up
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -40,3 +41,9 @@ def test_watching_ends_with_the_final_picture_on_show(run):
     final = read_picture(Path("captures/latest/final.tif")).clip(0)
     assert names["number"] > 3
     assert np.allclose(drawn.get_array() ** 2.2, final / final.max(), atol=1e-5)
+
+
+def test_the_adaptive_masks_give_the_scene(run, tmp_path):
+    picture = run("adaptive.py --sim")["picture"]
+    assert Image.open("adaptive.png").size == (32, 32)
+    assert matched_psnr(picture, set_up(tmp_path, size="32x32").bench.truth()) > 20

@@ -25,15 +25,18 @@ def run(args: Namespace) -> int:
     if status and (args.follow or args.output):
         return _fetch(captures, status, args)
 
-    queue = captures.queue()
-    daemon = "busy" if queue else "idle" if captures.is_daemon else "absent"
+    queue, held_for = captures.queue(), captures.held_for()
+    daemon = "busy" if queue or held_for else "idle" if captures.is_daemon else "absent"
     if args.json:
-        print_json((status or {"id": None, "state": "idle"}) | {"daemon": daemon, "queue": queue})
+        camera = {"daemon": daemon, "queue": queue, "held_for": held_for}
+        print_json((status or {"id": None, "state": "idle"}) | camera)
         return 0
     if status:
         print_result(describe_capture(status))
         warn(*status["warnings"])
     waiting = f", with {len(queue) - 1} more waiting" if queue[1:] else ""
+    if held_for:
+        waiting = f" with {held_for}" + f", and has {len(queue)} waiting" * bool(queue)
     print_result(
         f"the daemon is {daemon}{waiting}" if captures.is_daemon else "no daemon has this capture"
     )

@@ -16,7 +16,7 @@ def check_in_daemon(camera: LocalCamera, defaults: CaptureSettings) -> list[Chec
     """Run the checks as the daemon, or skip them while it has a capture."""
     try:
         # The kernels too: their probe beside a solver could break the unit's memory cap.
-        with camera.borrowing_hardware():
+        with camera.borrowing_hardware("the doctor"):
             hardware = check_hardware(camera.setup, defaults)
             return [*hardware, check_disk(camera.setup, defaults), check_kernels(in_daemon=True)]
     except BusyError as error:

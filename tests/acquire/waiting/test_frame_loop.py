@@ -67,7 +67,7 @@ def test_a_sample_is_kept_though_the_next_frame_cannot_be_shown(tmp_path):
 
     class Failing:
         def __init__(self, panel):
-            self.encode, self._show = panel.encode, panel.show
+            self.encode, self.timing, self._show = panel.encode, panel.timing, panel.show
 
         def show(self, frame):
             if len(shown) == 12:
