@@ -9,6 +9,7 @@ from firmware_py.hardware.rig import open_rig
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.loop import preprocess
+from firmware_py.inputs.masks.shown import masks_to_show
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
@@ -94,14 +95,30 @@ class Shot:
 
 
 def set_up(
-    root, *, scene=None, sim=None, sensor=None, panel=None, seconds=None, as_built=False, **capture
+    root,
+    *,
+    scene=None,
+    sim=None,
+    sensor=None,
+    panel=None,
+    seconds=None,
+    as_built=False,
+    masks=None,
+    **capture,
 ):
     """The optics are ideal, unless `as_built` gives them the dimensions that `--sim` has."""
+    if masks is not None:
+        masks = masks_to_show(masks)
+        capture = {
+            "ratio": 1,
+            "patterns": "masks",
+            "size": str(Size(*masks.shape[:0:-1])),
+        } | capture
     settings, sim = CaptureSettings(**capture), SimSettings(**sim or {})
     parts = SensorSettings(**sensor or {}), PanelSettings(**panel or {})
     hardware = Hardware(*with_dimensions(*parts, sim) if as_built else parts)
     bench = SimulatedRig(scene, Size.parse(settings.size), sim, hardware.sensor, hardware.panel)
-    return Shot(CaptureStore(root).add(settings, hardware, seconds), bench, hardware)
+    return Shot(CaptureStore(root).add(settings, hardware, seconds, masks=masks), bench, hardware)
 
 
 def shoot(root, **options):

@@ -31,6 +31,7 @@ _DIM_BAND = 0.1
 class Report(Glass, frozen=True):
     """What `calibrate --json` prints."""
 
+    gamma: float | None
     card: bool
     """Whether this run saw an even card. If not, the next three are earlier ones, or unknown."""
     falloff: float | None
@@ -60,7 +61,7 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         panel = replace(hardware.panel, invert=invert)
         return open_rig(hardware.sensor, panel, size, setup.buses(size))
 
-    glass, white, white_scale, card, warnings, stripes = measure_rig(hardware, open_inverted)
+    glass, white, white_scale, card, gamma, warnings, stripes = measure_rig(hardware, open_inverted)
     warnings += _overridden(hardware.panel, glass)
     try:
         earlier, is_foreign = load_calibration(path, hardware)
@@ -89,11 +90,12 @@ def calibrate_camera(setup: CameraSetup) -> Report:
             f"white {outcome}. Fill the view with an evenly lit card, and calibrate again."
         )
     now = datetime.now().astimezone().isoformat(timespec="seconds")
-    calibration = replace(calibration, glass=glass, created=now)
+    calibration = replace(calibration, glass=glass, gamma=gamma, created=now)
     save_calibration(path, hardware, calibration)
     pixels, pitch = calibration.blur_pixels, hardware.panel.pitch_mm
     return Report(
         **asdict(glass),
+        gamma=gamma,
         card=not card.fault,
         falloff=_greatest_loss(replace(hardware, calibration=calibration)),
         white=dict(zip(hardware.sensor.channels, calibration.white, strict=False)),

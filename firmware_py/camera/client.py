@@ -18,6 +18,8 @@ from firmware_py.store.status import Status
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from firmware_py.patterns.shown_masks import Masks
+
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.
 _ANSWER_SECONDS = 300
 # Several times what the slowest glass that can be calibrated takes, in the dimmest light.
@@ -112,13 +114,21 @@ class DaemonCamera:
     def __init__(self) -> None:
         self.captures = DaemonCaptures()
 
-    def capture(self, flags: Message, seconds: float | None = None, arrays: bool = False) -> Status:
+    def capture(
+        self,
+        flags: Message,
+        seconds: float | None = None,
+        arrays: bool = False,
+        masks: "Masks | None" = None,
+    ) -> Status:
         # A daemon that is older than `arrays` refuses the field, whatever its value.
-        asked = {"arrays": True} if arrays else {}
+        asked: Message = {"arrays": True} if arrays else {}
+        if masks is not None:  # The daemon cannot read the user's files.
+            asked |= {"masks": masks.shape, "payload": masks.astype("<u2", copy=False).tobytes()}
         return ask("capture", settings=flags, seconds=seconds, **asked)["capture"]
 
     def resume(self, name: str | None, ratio: float | None, seconds: float | None = None) -> Status:
-        asked = {"seconds": seconds} if seconds else {}
+        asked: Message = {"seconds": seconds} if seconds else {}
         return ask("resume", id=name, ratio=ratio, **asked)["capture"]
 
     def aim(self, flags: Message | None = None) -> Message:
@@ -146,17 +156,21 @@ def daemon_answers() -> bool:
     return True
 
 
-def ask(command: str, **fields: object) -> Message:
-    """Send the daemon one request and return its answer. A refusal is raised."""
+def ask(command: str, *, payload: bytes = b"", **fields: object) -> Message:
+    """Send the daemon one request and any `payload`, and return its answer. A refusal is raised."""
     with _connect() as connection:
-        return _exchange(connection, command, fields)
+        return _exchange(connection, command, fields, payload)
 
 
-def _exchange(connection: socket.socket, command: str, fields: Message) -> Message:
+def _exchange(
+    connection: socket.socket, command: str, fields: Message, payload: bytes = b""
+) -> Message:
     with connection.makefile("rb") as lines:
         connection.settimeout(CALIBRATING_SECONDS if command == "calibrate" else _ANSWER_SECONDS)
         try:
             connection.sendall(encode({"command": command} | fields))
+            if payload:
+                connection.sendall(payload)
             line = lines.readline()
         except TimeoutError:
             raise SlopecamError(

@@ -11,6 +11,8 @@ from firmware_py.store.status import Status
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from firmware_py.patterns.shown_masks import Masks
+
 AnyCaptures = Captures | DaemonCaptures
 
 
@@ -37,11 +39,17 @@ class CameraHandle(Protocol):
     @property
     def captures(self) -> AnyCaptures: ...
 
-    def capture(self, flags: Message, seconds: float | None = None, arrays: bool = False) -> Status:
+    def capture(
+        self,
+        flags: Message,
+        seconds: float | None = None,
+        arrays: bool = False,
+        masks: "Masks | None" = None,
+    ) -> Status:
         """Queue a capture, and return at once.
 
         `flags` override keys of the config's [capture], and `seconds` is a time limit. With
-        `arrays`, each anytime image is kept as linear values too.
+        `arrays`, each anytime image is kept as linear values too. `masks` are the patterns to show.
         """
 
     def resume(self, name: str | None, ratio: float | None, seconds: float | None = None) -> Status:

@@ -14,7 +14,7 @@ from firmware_py.hardware.panels.framing import FRAMING_KEYS
 from firmware_py.imaging.destination import Destination
 from firmware_py.store.settings import CaptureSettings
 
-_KEYWORDS = (*CaptureSettings.__struct_fields__, "time", "output")
+_KEYWORDS = (*CaptureSettings.__struct_fields__, "masks", "time", "output")
 _SEPARATORS = {"size": "x", "roi": ","}
 
 

@@ -26,6 +26,8 @@ from firmware_py.camera.viewfinder import Viewfinder
 from firmware_py.files.writing import make_folder
 from firmware_py.hardware.claim import borrow_camera
 from firmware_py.hardware.rig import Rig
+from firmware_py.patterns.registry import MASKS
+from firmware_py.patterns.shown_masks import Masks
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.settings import CaptureSettings, StorageSettings
 from firmware_py.store.status import Status, capture_status, end_capture
@@ -71,7 +73,15 @@ class LocalCamera:
         atexit.register(camera.close)
         return camera
 
-    def capture(self, flags: Message, seconds: float | None = None, arrays: bool = False) -> Status:
+    def capture(
+        self,
+        flags: Message,
+        seconds: float | None = None,
+        arrays: bool = False,
+        masks: Masks | None = None,
+    ) -> Status:
+        if masks is not None:
+            flags = _with_masks(flags, masks)
         # With a time limit, the time and not the config's ratio says how many patterns to take.
         settings = override(self.defaults, {"ratio": 1} | flags if seconds else flags)
         with self.queue.admitting:
@@ -80,7 +90,7 @@ class LocalCamera:
             setup = self.setup
             if self._standalone:
                 setup = self._standalone.setup_for_new(settings, is_idle=not self.queue.is_busy())
-            folder = setup.add(settings, seconds)
+            folder = setup.add(settings, seconds, masks)
             if arrays:
                 folder.arrays.mkdir()
             return self._admit(folder, setup)
@@ -216,3 +226,11 @@ class LocalCamera:
         logger.info("capture %s: %s", job.folder.id, status["error"] or status["state"])
         free_space(self.captures.index, self._anytime_mb)
         return status
+
+
+def _with_masks(flags: Message, masks: Masks) -> Message:
+    """The flags of a capture of these masks, whatever the config says of its own patterns."""
+    if flags.get("patterns", MASKS) != MASKS:
+        raise InputError("--masks holds the patterns themselves: leave out --patterns.")
+    size = str(Size(*masks.shape[:0:-1]))
+    return {"ratio": 1, "colour": False} | flags | {"patterns": MASKS, "size": size}

@@ -22,6 +22,7 @@ from firmware_py.camera.masks import checked_masks
 from firmware_py.files.photos import Picture
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import read_picture
+from firmware_py.inputs.masks.shown import masks_to_show
 from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.status import UNDER_WAY, Status
 
@@ -181,8 +182,11 @@ class Camera:
         self.close()
 
     def _start(self, keywords: dict[str, Any], arrays: bool) -> Job:
-        handle, (flags, seconds, output) = self._open_handle(), parse_keywords(keywords)
-        return Job(handle, handle.capture(flags, seconds, arrays), output)
+        handle, masks = self._open_handle(), keywords.pop("masks", None)
+        flags, seconds, output = parse_keywords(keywords)
+        if masks is not None:
+            masks = masks_to_show(masks, flags.get("size"))
+        return Job(handle, handle.capture(flags, seconds, arrays, masks), output)
 
     def _refuse_in_session(self) -> None:
         if self._session and self._session._thread is threading.current_thread():

@@ -20,8 +20,10 @@ from firmware_py.hardware.panels.factory import measure_panel
 from firmware_py.hardware.panels.framing import FRAMING_KEYS, WHOLE_PANEL, Region
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.rig import Rig, open_rig
-from firmware_py.imaging.memory import PictureDemand, check_capture, check_resume
-from firmware_py.patterns.plan import count_patterns, extend_plan, make_plan
+from firmware_py.imaging.memory import PictureDemand, check_capture, check_masks, check_resume
+from firmware_py.patterns.plan import extend_plan
+from firmware_py.patterns.registry import MASKS, PATTERN_SETS
+from firmware_py.patterns.shown_masks import Masks, ShownMasks
 from firmware_py.sim.geometry import with_dimensions
 from firmware_py.sim.projection import Rectangle
 from firmware_py.sim.rig import SimulatedRig
@@ -112,6 +114,8 @@ class CameraSetup:
         manifest = folder.read_manifest()
         then, size = manifest.hardware, Size.parse(manifest.settings.size)
         panel = replace(self._panel_for(then.panel), pitch_mm=then.panel.pitch_mm)
+        if folder.read_manifest().settings.patterns == MASKS:  # Its greys must not change.
+            panel = replace(panel, gamma=then.panel.gamma, pixel_bits=then.panel.pixel_bits)
         width, distance = then.sensor.width_mm, then.sensor.distance_mm
         sensor = replace(self.hardware.sensor, width_mm=width, distance_mm=distance)
         setup = self.with_hardware(sensor=sensor, panel=panel).framed(then.panel)
@@ -126,13 +130,19 @@ class CameraSetup:
         if settings.size != "auto":
             return settings
         hardware, _ = self.measured().framed(settings).calibrated()
-        return replace(settings, size=str(auto_size(hardware, seconds)))
+        size = auto_size(hardware, seconds)
+        if settings.patterns not in PATTERN_SETS:  # Other labs' orders need powers of two.
+            size = Size(*(1 << side.bit_length() - 1 for side in size))
+        return replace(settings, size=str(size))
 
     def fitted(self, settings: CaptureSettings) -> "CameraSetup":
         """This setup, measured and framed for a capture. A size that does not fit is refused."""
         setup, size = self.measured().framed(settings), Size.parse(self.sized(settings).size)
         panel = setup.hardware.panel
         Aperture.of(size, panel)
+        if settings.patterns == MASKS and panel.pixel_bits == "auto" and not panel.is_monitor:
+            # Masks wait for the glass anyway, and 12 bits have fewer greys, less evenly spaced.
+            setup = setup.with_hardware(panel=replace(panel, pixel_bits=16))
         if Region.parse(panel.roi) != Region.parse(WHOLE_PANEL):
             with suppress(InputError):
                 return setup._filling(whole_picture(self.usual_size, panel))
@@ -162,13 +172,17 @@ class CameraSetup:
         calibration, warnings = load_calibration(self.store.calibration, self.hardware)
         return replace(self.hardware, calibration=calibration), warnings
 
-    def add(self, settings: CaptureSettings, seconds: float | None) -> CaptureFolder:
+    def add(
+        self, settings: CaptureSettings, seconds: float | None, masks: Masks | None = None
+    ) -> CaptureFolder:
         """Make the folder of a new capture, if there is the memory and the disk for it."""
         settings = self.sized(settings, seconds)
         setup = self.fitted(settings)
         hardware, warnings = setup.calibrated()
         check_capture(PictureDemand.of(settings, hardware, seconds))
-        return self.store.add(settings, hardware, seconds, warnings)
+        if masks is not None:
+            check_masks(ShownMasks.of(masks).count_at(settings.ratio), Size.parse(settings.size))
+        return self.store.add(settings, hardware, seconds, warnings, masks)
 
     def reopen(self, folder: CaptureFolder, ratio: float | None, more: float | None = None) -> None:
         """Queue a capture again: to finish it, to bring it up to `ratio`, or for `more` seconds."""
@@ -179,15 +193,16 @@ class CameraSetup:
             plan = history.plan
             blur = blur_cells(manifest.hardware, plan.size)
             if more or manifest.state == "done":  # Making the whole set is slow at large sizes.
-                name, cells = manifest.settings.patterns, plan.size.cells
-                most = len(make_plan(name, plan.size, cells, 0, blur, plan.is_colour).rows)
-                if (more or most < cells) and history.patterns >= most:
-                    limit = "that its sensor can see" if most < cells else "of its size"
+                name, every = manifest.settings.patterns, plan.count_at(1)
+                most = len(plan.first_rows(name, every, 0, blur))
+                if (more or most < every or name == MASKS) and history.patterns >= most:
+                    limit = "that its sensor can see" if most < every else "of its size"
+                    limit = "of its masks" if name == MASKS else limit
                     raise InputError(f"the capture {folder.id} has every pattern {limit} already.")
             ratio, seconds = (1, history.seconds + more) if more else (ratio, None)
             if ratio is not None:
                 settings = replace(manifest.settings, ratio=ratio)
-                planned = count_patterns(plan.size, ratio)
+                planned = plan.count_at(ratio)
                 if planned < history.patterns:
                     raise InputError(
                         f"the capture {folder.id} has {history.patterns} patterns already, a ratio "

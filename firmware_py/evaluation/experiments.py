@@ -9,7 +9,9 @@ import numpy as np
 from firmware_py.base.size import Size
 from firmware_py.evaluation.quality import Quality
 from firmware_py.files.photos import Picture
+from firmware_py.model.camera import as_seen
 from firmware_py.model.measurements import Measurements
+from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.patterns.plan import Plan, count_patterns, make_plan
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import build_solver
@@ -50,7 +52,8 @@ def degrade(exact: Measurements, *, lost: float, noise: float, seed: int) -> Mea
     # The plan draws from `seed` itself, and the losses must not follow its order.
     random = np.random.RandomState([seed, 1])
     count = len(exact.plan.rows)
-    deviation = noise * math.sqrt(exact.plan.size.cells)
+    # A reading has the same noise whatever its pattern, and a Hadamard value has twice that.
+    deviation = noise * math.sqrt(exact.plan.size.cells) * exact.plan.value_scale / 2
     values = exact.values + deviation * random.standard_normal(exact.values.shape)
     # Row 0 stays: a camera shows it again and again, as its reference.
     kept = np.ones(count, np.bool_)
@@ -64,17 +67,25 @@ def score(
     truth: Picture,
     *,
     ratio: float,
-    patterns: str,
+    patterns: str | Plan,
     seed: int,
     options: SolverOptions,
     lost: float = 0.0,
     noise: float = 0.0,
     anytime: bool = False,
+    optics: Optics = IDEAL_OPTICS,
 ) -> Score:
-    """Measure and reconstruct pixel values of 0 to 255. The result is not clipped."""
+    """Measure and reconstruct pixel values of 0 to 255. The result is not clipped.
+
+    `patterns` names a set, or is a whole one.
+    """
     size = Size(width=truth.shape[1], height=truth.shape[0]).checked()
-    exact = measure(truth, make_plan(patterns, size, count_patterns(size, ratio), seed))
-    measurements = degrade(exact, lost=lost, noise=noise, seed=seed)
+    if isinstance(patterns, str):
+        plan = make_plan(patterns, size, count_patterns(size, ratio), seed)
+    else:
+        plan = replace(patterns, rows=patterns.rows[: patterns.count_at(ratio)])
+    exact = measure(as_seen(truth, optics), plan)
+    measurements = replace(degrade(exact, lost=lost, noise=noise, seed=seed), optics=optics)
     began = time.perf_counter()
     solver = build_solver(measurements, options)
     seconds = time.perf_counter() - began

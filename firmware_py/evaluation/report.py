@@ -34,7 +34,9 @@ def _fields(result: StudyResult) -> dict[str, object]:
     """A result's JSON fields, but for the image, which a mean does not have."""
     ratio, lost, noise = result.conditions
     known: dict[str, object] = {"ratio": ratio, "lost": lost, "added_noise": noise}
-    known |= result.method._asdict()
+    solver, step, prior, patterns = result.method
+    known |= {"solver": solver, "step": step}
+    known |= {key: name for key, name in (("prior", prior), ("patterns", patterns)) if name}
     known |= {name: _finite(x) for name, x in (result.quality._asdict() | result.details).items()}
     if result.anytime:
         known["anytime"] = {

@@ -30,9 +30,18 @@ class MethodLabel(NamedTuple):
 
     solver: str
     step: float | None = None
+    prior: str | None = None
+    """None for the solver's own."""
+    patterns: str | None = None
+    """None unless the study has both a user's masks and a set of ours."""
 
     def __str__(self) -> str:
-        return self.solver if self.step is None else f"{self.solver} step {self.step:g}"
+        step = None if self.step is None else f"step {self.step:g}"
+        prior, patterns = (
+            self.prior and f"with {self.prior}",
+            self.patterns and f"on {self.patterns}",
+        )
+        return " ".join(filter(None, [self.solver, step, prior, patterns]))
 
 
 JPEG = MethodLabel("jpeg")

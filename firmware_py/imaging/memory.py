@@ -6,6 +6,7 @@ from firmware_py.base.errors import SlopecamError
 from firmware_py.base.size import SMALLEST_SIDE, Size
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.available_memory import childrens_bytes, own_bytes, spare_bytes
+from firmware_py.patterns.masks import mask_bytes
 from firmware_py.patterns.plan import count_patterns
 from firmware_py.recon.memory import for_channels, optics_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
@@ -112,6 +113,15 @@ def check_capture(work: PictureDemand) -> None:
         grey = "--no-colour" * (replace(work, has_chroma=False).peak_bytes <= room)
         flags = _lighter_solver(work, room), _smaller_size(work, room), waiting, grey
         raise _refusal(work, room, " or ".join(filter(None, flags)))
+
+
+def check_masks(count: int, size: Size) -> None:
+    """Refuse a capture whose masks the solver's process could not decompose."""
+    if (needed := PROGRAM_BYTES + mask_bytes(count, size)) > (room := _room_for_child()):
+        raise SlopecamError(
+            f"not enough memory: {count} masks of {size} need {needed / 1e6:.0f} MB, and "
+            f"{room / 1e6:.0f} MB are available. Use fewer, with --ratio."
+        )
 
 
 def check_resume(work: PictureDemand) -> None:

@@ -69,9 +69,9 @@ def preprocess_first(
         warnings = [*warnings, f"--first is {first}, but there are only {there} patterns."]
     measurements = preprocessed.measurements
     if noise is not None:
-        # A value is a reading less its complement, or twice a reading less the total light.
+        # A pair's two readings halve the variance.
         is_paired = isinstance(readings, Readings) and readings.is_paired
-        factor = math.sqrt(2) if is_paired else readings.plan.value_scale
+        factor = readings.plan.value_scale / math.sqrt(1 + is_paired)
         factor = 1 if isinstance(readings, Readings) and readings.is_signed else factor
         measurements = replace(measurements, noise=factor * noise, noise_ratios=None)
     elif measurements.noise is None and is_exact(measurements):

@@ -56,7 +56,7 @@ class MaskPlan(Plan):
     """(rank, cells), with orthonormal rows."""
 
     def pattern(self, row: int) -> NDArray[np.bool_]:
-        raise NotImplementedError("a panel shows no grey, so masks are only reconstructed from")
+        raise NotImplementedError("a capture shows `ShownMasks`, and not their decomposition")
 
     def operator(self) -> LinearOperator:
         gain = self.usual_strength

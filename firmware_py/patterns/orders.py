@@ -1,6 +1,7 @@
-"""The orders in which a bare list may hold its readings: our pattern sets, and other labs'."""
+"""The orders of a bare list or of a capture: our pattern sets, and other labs'."""
 
 from itertools import product
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +14,16 @@ from firmware_py.patterns.raster import Raster
 from firmware_py.patterns.registry import AXES, HADAMARD_SETS, KEYS, LIST_ORDERS, TIES, check_order
 
 _SYNONYMS = {"natural": "natural-lines", "cake-cutting": "walsh-product-natural"}
+
+
+class Ordered(HadamardPlan):
+    """Another lab's order, as a capture shows it. No pattern is passed over for being too fine."""
+
+    @classmethod
+    def named(cls, name: str, size: Size, seed: int) -> Self:
+        rows = list_plan(name, size, size.cells).rows
+        # Row 0 is the reference, which some described orders do not begin with.
+        return cls(size, np.r_[0, rows[rows != 0]], np.arange(size.cells))
 
 
 def list_plan(name: str, size: Size, count: int, seed: int = 0) -> Plan:

@@ -3,6 +3,7 @@
 import math
 import pkgutil
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -13,7 +14,7 @@ from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.forward.operator import LinearOperator
-from firmware_py.patterns.registry import COLOUR_PLAN, HADAMARD_SETS, PATTERN_SETS
+from firmware_py.patterns.registry import COLOUR_PLAN, HADAMARD_SETS, location_of
 from kernels.arrays import Floats
 
 
@@ -21,8 +22,8 @@ from kernels.arrays import Floats
 class Plan(ABC):
     """Some patterns of one set, in the order to show them. Each set is a subclass.
 
-    A capture stores every field but `size` as an array of uint32, and makes the plan again from
-    those. So a set keeps in its fields whatever it draws at random.
+    A capture stores every field as an array of whole numbers, but for `size` and those that have a
+    default, and makes the plan again from them. So a set keeps there whatever it draws at random.
     """
 
     size: Size
@@ -49,9 +50,19 @@ class Plan(ABC):
         """The whole set, with the most useful patterns first."""
         raise NotImplementedError
 
+    @classmethod
+    def named(cls, name: str, size: Size, seed: int) -> Self:
+        """The whole set of that name, for a class that makes several."""
+        # NumPy has frozen this generator, so a seed will mean the same patterns for good.
+        return cls.generate(size, np.random.RandomState(seed))
+
     @abstractmethod
     def pattern(self, row: int) -> NDArray[np.bool_]:
         """The cells that `row` opens, in `shape`. The frame loop calls it each frame."""
+
+    def frame(self, row: int) -> Mask | Floats:
+        """What the panel is to show: the open cells, or each cell's transmittance."""
+        return self.pattern(row)
 
     @abstractmethod
     def operator(self) -> LinearOperator:
@@ -77,6 +88,22 @@ class Plan(ABC):
     def in_grey(self) -> "Plan":
         """The same patterns, with each cell as its red stripe is."""
         return self
+
+    def with_greys(self, shown: Callable[[Floats], Doubles]) -> "Plan":
+        """The plan on a panel that gives `shown` of each transmittance that it is asked for."""
+        return self
+
+    def matrix(self) -> Floats | None:
+        """(rows, cells): the patterns, if no rule makes them and so they are held."""
+        return None
+
+    def count_at(self, ratio: float) -> int:
+        """How many patterns a capture of this ratio asks for."""
+        return count_patterns(self.size, ratio)
+
+    def first_rows(self, name: str, count: int, seed: int, blur: float) -> Integers:
+        """Up to `count` rows from the start of the set that this plan is a part of."""
+        return make_plan(name, self.size, count, seed, blur, self.is_colour).rows
 
     def are_visible(self, blur: float) -> Mask:
         """Which of `rows` tell a sensor anything, if it is so many cells wide."""
@@ -188,10 +215,8 @@ class Plan(ABC):
 
 
 def plan_class(name: str) -> type[Plan]:
-    """The class of the pattern set that has this name in the registry."""
-    if name not in PATTERN_SETS:
-        raise InputError(f"there is no pattern set {name!r}.")
-    return pkgutil.resolve_name(f"{__package__}.{PATTERN_SETS[name].location}")
+    """The class of the pattern set or order that has this name."""
+    return pkgutil.resolve_name(f"{__package__}.{location_of(name)}")
 
 
 def count_patterns(size: Size, ratio: float) -> int:
@@ -208,8 +233,7 @@ def make_plan(
 
     It passes over those that a sensor `blur` cells wide cannot see, and so may have fewer.
     """
-    # NumPy has frozen this generator, so a seed will mean the same patterns for good.
-    whole = plan_class(name).generate(size, np.random.RandomState(seed))
+    whole = plan_class(name).named(name, size, seed)
     rows = whole.rows[whole.are_visible(blur)] if blur else whole.rows
     whole = replace(whole, rows=rows).in_colour() if colour else replace(whole, rows=rows)
     return replace(whole, rows=whole.rows[:count].copy())
@@ -217,7 +241,7 @@ def make_plan(
 
 def extend_plan(plan: Plan, name: str, count: int, seed: int, blur: float = 0) -> Plan:
     """The plan cut to `count` rows, or brought up to that with rows of a set that it lacks."""
-    more = make_plan(name, plan.size, count, seed, blur, plan.is_colour).rows
+    more = plan.first_rows(name, count, seed, blur)
     return replace(plan, rows=np.r_[plan.rows, more[~np.isin(more, plan.rows)]][:count])
 
 

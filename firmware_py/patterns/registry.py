@@ -24,8 +24,11 @@ HADAMARD_SETS = tuple(name for name, each in PATTERN_SETS.items() if each.is_had
 COLOUR_PLAN = "colour:ColourPlan"
 """What any set of Hadamard rows becomes with `--colour`."""
 
+MASKS = "masks"
+"""The name that a capture of a user's own masks gives to its pattern set."""
+
 LIST_ORDERS = (*HADAMARD_SETS, "natural", "sequency", "cake-cutting", "russian-dolls", "raster")
-"""What `--patterns` may say of a bare list. `orders.py` makes their plans."""
+"""What `--patterns` may say. `orders.py` makes the plans of those that are no pattern set."""
 
 AXES = ("walsh", "natural", "paley")
 KEYS = ("lines", "columns", "sum", "product", "maximum", "radius")
@@ -45,3 +48,11 @@ def check_order(name: str) -> None:
             f"there is no pattern set {name!r}: use one of {', '.join(LIST_ORDERS)}, or describe "
             f"one as {{{axes}}}-{{{keys}}}[-{{{ties}}}[-reversed][-alternating]]."
         )
+
+
+def location_of(name: str) -> str:
+    """Where the `Plan` of a capture's patterns is. Raises InputError for an unknown name."""
+    if name == MASKS:
+        return "shown_masks:ShownMasks"
+    check_order(name)
+    return PATTERN_SETS[name].location if name in PATTERN_SETS else "orders:Ordered"

@@ -10,6 +10,7 @@ from firmware_py.preprocess.settled.afterimage import Frames, remove_afterimages
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.store.channels import SensorView, sensor_views
 from firmware_py.store.folder import CaptureFolder
+from firmware_py.store.grey import as_shown
 from firmware_py.store.journal import JournalReader
 from firmware_py.store.records import Journal
 
@@ -19,7 +20,9 @@ class CaptureReader:
 
     def __init__(self, folder: CaptureFolder) -> None:
         self.manifest = folder.read_manifest()
-        self.plan = folder.read_plan()
+        self.plan = as_shown(
+            folder.read_plan(), self.manifest.hardware, self.manifest.settings.pairs
+        )
         self.views = sensor_views(self.manifest.hardware.sensor)
         self._folder = folder
         self._journal = JournalReader(folder.journal, self.manifest.hardware.sensor)

@@ -25,6 +25,8 @@ _BYTES_PER_CELL = 26
 class Client:
     """What the daemon holds for one connection, and frees when that ends."""
 
+    read: Callable[[int], bytes] = lambda _: b""
+    """Gives so many of the bytes that follow a request's line, or fewer if they end."""
     session: LocalSession | None = None
 
     @property
@@ -95,7 +97,7 @@ class _Connection(socketserver.StreamRequestHandler):
             if not self.server.slots.acquire(blocking=False):
                 self._send(refusal(BusyError(f"the daemon has {_MOST_CLIENTS} clients already.")))
                 return
-            client = Client()
+            client = Client(self.rfile.read)
             try:
                 self._serve_lines(client)
             finally:

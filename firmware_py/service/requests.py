@@ -1,16 +1,20 @@
 """What each request of the protocol holds, and how it is answered."""
 
 import logging
+import math
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 from msgspec import Meta, Struct
 
 from firmware_py import __version__
 from firmware_py.base.choices import LONGEST_SECONDS, SHORTEST_SECONDS
 from firmware_py.base.errors import InputError, SlopecamError
+from firmware_py.base.size import Size
 from firmware_py.camera.local import LocalCamera
 from firmware_py.camera.protocol import LONGEST_SESSION_SECONDS, PROTOCOL, SESSION_SECONDS, Message
+from firmware_py.patterns.shown_masks import Masks, check_shown
 from firmware_py.service.doctor.camera import check_in_daemon
 from firmware_py.service.listener import Client, refusal
 from firmware_py.service.web.access import PageAccess, describe_access
@@ -38,6 +42,8 @@ class _Capture(_Request):
     settings: dict[str, Any] = {}
     seconds: _Seconds | None = None
     arrays: bool = False
+    masks: tuple[Annotated[int, Meta(ge=1)], int, int] | None = None
+    """Their count, height and width. Their levels follow the line, as little-endian uint16."""
 
 
 class _Resume(_Request):
@@ -108,19 +114,21 @@ def answer(
             return {"ok": True} | describe_access(page, request.renew)
         if isinstance(request, _Session | _Measure):
             return {"ok": True} | _serve_session(camera, client or Client(), request)
-        return {"ok": True} | msgspec.to_builtins(_carry_out(camera, request))
+        return {"ok": True} | msgspec.to_builtins(_carry_out(camera, request, client or Client()))
     except Exception as error:
         if not isinstance(error, SlopecamError | OSError | MemoryError):
             logger.exception("a request failed")
         return refusal(error)
 
 
-def _carry_out(camera: LocalCamera, request: _CameraRequest) -> Message:
+def _carry_out(camera: LocalCamera, request: _CameraRequest, client: Client) -> Message:
     match request:
         case _Hello():
             return {"version": __version__, "captures": str(camera.captures.index.root)}
         case _Capture():
-            return {"capture": camera.capture(request.settings, request.seconds, request.arrays)}
+            masks = _read_masks(request.masks, client) if request.masks else None
+            status = camera.capture(request.settings, request.seconds, request.arrays, masks)
+            return {"capture": status}
         case _Resume():
             return {"capture": camera.resume(request.id, request.ratio, request.seconds)}
         case _Aim():
@@ -149,6 +157,13 @@ def _serve_session(camera: LocalCamera, client: Client, request: _Session | _Mea
         raise InputError("this connection has no session to measure in: ask for one first.")
     # By way of JSON, which has null for NaN.
     return msgspec.json.decode(msgspec.json.encode(client.session.measure(request.mask)))
+
+
+def _read_masks(shape: tuple[int, int, int], client: Client) -> Masks:
+    check_shown(shape[0], Size(*shape[:0:-1]))
+    if len(levels := client.read(expected := 2 * math.prod(shape))) < expected:
+        raise InputError(f"the masks ended after {len(levels):,} of their {expected:,} bytes.")
+    return np.frombuffer(levels, "<u2").reshape(shape)
 
 
 def _decode(line: bytes) -> AnyRequest:

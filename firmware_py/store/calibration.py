@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
 from firmware_py.hardware.panels.aperture import Aperture, cell_places
-from firmware_py.hardware.panels.settings import PanelSettings
+from firmware_py.hardware.panels.settings import Gamma, PanelSettings
 from firmware_py.model.optics import Spread
 
 FALLOFF_TERMS = 6
@@ -53,6 +53,8 @@ class RigCalibration(Struct, frozen=True, forbid_unknown_fields=True):
     """The PSF along the glass's own lines and columns, whatever its rotation, in pixels."""
     stripes: tuple[_Share, _Share, _Share] | None = None
     """The share of a white card's light that a grey sensor gets through red, green and blue."""
+    gamma: Gamma | None = None
+    """The panel's grey curve."""
 
     def __post_init__(self) -> None:
         if len(self.falloff) not in (0, FALLOFF_TERMS):
@@ -80,4 +82,5 @@ def tuned_panel(calibration: RigCalibration | None, panel: PanelSettings) -> Pan
         panel,
         invert=glass.invert if panel.invert == "auto" else panel.invert,
         settle_ms=glass.settle_ms if panel.settle_ms == "auto" else panel.settle_ms,
+        gamma=(calibration.gamma or "auto") if panel.gamma == "auto" else panel.gamma,
     )

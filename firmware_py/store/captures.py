@@ -1,5 +1,6 @@
 """The folder that holds captures: adding one to it."""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,6 +12,7 @@ from msgspec.structs import replace
 from firmware_py.base.size import Size
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.plan import count_patterns, make_plan, plan_class
+from firmware_py.patterns.shown_masks import Masks, ShownMasks
 from firmware_py.store.deletion import erase_hidden
 from firmware_py.store.disk_space import check_space
 from firmware_py.store.folder import CaptureFolder
@@ -55,11 +57,17 @@ class CaptureStore:
         hardware: Hardware,
         seconds: float | None = None,
         warnings: Sequence[str] = (),
+        masks: Masks | None = None,
     ) -> CaptureFolder:
         size, now = Size.parse(settings.size), datetime.now().astimezone()
         manifest, blur = new_manifest(settings, hardware, now), blur_cells(hardware, size)
         colour = manifest.settings.colour
-        plan = make_plan(settings.patterns, size, manifest.planned, settings.seed, blur, colour)
+        if masks is None:
+            plan = make_plan(settings.patterns, size, manifest.planned, settings.seed, blur, colour)
+        else:
+            plan = ShownMasks.of(masks).in_colour() if colour else ShownMasks.of(masks)
+            manifest = replace(manifest, planned=plan.count_at(settings.ratio))
+            plan = dataclasses.replace(plan, rows=plan.rows[: manifest.planned])
         warnings = [*warnings, *resolution_warnings(hardware, size)]
         if len(plan.rows) < manifest.planned and not seconds:
             warnings.append(
@@ -69,7 +77,7 @@ class CaptureStore:
         manifest = replace(manifest, planned=len(plan.rows), seconds=seconds, warnings=warnings)
         self.root.mkdir(parents=True, exist_ok=True)
         erase_hidden(self.root)
-        check_space(self.root, manifest)
+        check_space(self.root, manifest, more=0 if masks is None else masks.nbytes)
         folder = CaptureFolder(self._new_folder(f"{now:%Y%m%d-%H%M%S}"))
         self._index.number(folder.path)
         folder.lay_out(manifest, plan)

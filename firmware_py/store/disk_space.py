@@ -39,9 +39,11 @@ def free_bytes(folder: Path) -> int:
     return shutil.disk_usage(folder).free
 
 
-def check_space(folder: Path, manifest: Manifest, *, for_images: bool = True) -> None:
-    """Raise SlopecamError unless the rest of the capture fits on the disk of `folder`."""
-    needed = journal_bytes(manifest) + _RESERVE
+def check_space(
+    folder: Path, manifest: Manifest, *, for_images: bool = True, more: int = 0
+) -> None:
+    """Raise SlopecamError unless the rest of the capture, and `more` bytes, fit on that disk."""
+    needed = journal_bytes(manifest) + _RESERVE + more
     if for_images:
         # A PNG takes up to a byte a value, and a TIFF and the plan's two files four each.
         sensor, cells = manifest.hardware.sensor, Size.parse(manifest.settings.size).cells

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,8 @@ from firmware_py.store.migration import migrate
 
 
 def _stored_fields(kind: type[Plan]) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind) if field.name != "size"]
+    fields = dataclasses.fields(kind)[1:]
+    return [field.name for field in fields if field.default is field.default_factory is MISSING]
 
 
 class CaptureFolder:
@@ -81,8 +83,10 @@ class CaptureFolder:
     def write_plan(self, plan: Plan) -> None:
         """Store each of the plan's arrays as an NPY file."""
         for name in _stored_fields(type(plan)):
-            np.save(buffer := io.BytesIO(), getattr(plan, name).astype("<u4"))
-            write_atomically(self.path / f"{name}.npy", buffer.getvalue(), durable=True)
+            if not isinstance(array := getattr(plan, name), np.memmap):  # That is the file itself.
+                kind = "<u2" if array.dtype == np.uint16 else "<u4"
+                np.save(buffer := io.BytesIO(), array.astype(kind, copy=False))
+                write_atomically(self.path / f"{name}.npy", buffer.getvalue(), durable=True)
 
     def count_pictures(self) -> int:
         """The number of the newest anytime image, or 0."""
@@ -94,7 +98,9 @@ class CaptureFolder:
             leftover.unlink(missing_ok=True)
 
     def _read_integers(self, name: str) -> Integers:
+        """Masks, which are large and have 16 bits, stay on the disk."""
         try:
-            return np.load(self.path / name).astype(np.int64)
+            array = np.load(self.path / name, mmap_mode="r")
+            return array if array.dtype == np.uint16 else np.array(array, np.int64)
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{self.path / name} is missing or damaged: {error}") from None

@@ -9,7 +9,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.hardware.config_types import Auto
 from firmware_py.hardware.panels.framing import Region, Rotation
-from firmware_py.patterns.registry import PATTERN_SETS
+from firmware_py.patterns.registry import location_of
 from firmware_py.recon.registry import DEFAULT_SOLVER, SOLVERS
 
 _ColourGain = Annotated[float, Meta(ge=LEAST_GAIN, le=MOST_GAIN)]
@@ -44,9 +44,9 @@ class CaptureSettings(Struct, frozen=True, forbid_unknown_fields=True):
             Size.parse(self.size)
         if self.roi is not None:
             Region.parse(self.roi)
-        for key, choices in (("patterns", PATTERN_SETS), ("solver", SOLVERS)):
-            if (value := getattr(self, key)) not in choices:
-                raise InputError(f"{key} is {value!r}, but must be one of {', '.join(choices)}.")
+        location_of(self.patterns)
+        if self.solver not in SOLVERS:
+            raise InputError(f"solver is {self.solver!r}, but must be one of {', '.join(SOLVERS)}.")
         if self.pairs and self.patterns == "raster":
             raise InputError("a raster has no complements: leave out --pairs.")
 

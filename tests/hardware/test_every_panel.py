@@ -243,7 +243,7 @@ def test_a_grey_passes_the_light_that_is_stated_for_it(every_panel, module):
     panel = replace(every_panel, **module)
     stated, seen = shown_transmittance(GREYS, panel), shown_cells(panel, GREYS)
     np.testing.assert_allclose(seen.mean(axis=2), stated, atol=0.015)
-    assert abs(stated - GREYS).max() <= panel.gamma / 2 / (2**panel.grey_bits - 1)
+    assert abs(stated - GREYS).max() <= panel.grey_exponent / 2 / (2**panel.grey_bits - 1)
     np.testing.assert_array_equal(shown_cells(panel, stated), seen)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware_py.acquire.calibrate.grey_curve import measure_gamma
 from firmware_py.acquire.calibrate.step_response import LONGEST_WAIT, time_glass
 from firmware_py.acquire.calibrate.white_card import (
     CardFit,
@@ -43,6 +44,7 @@ class RigMeasurements(NamedTuple):
     white: tuple[float, ...]
     white_scale: float
     card: CardFit
+    gamma: float | None
     warnings: list[str]
     stripes: tuple[float, float, float] | None = None
 
@@ -69,7 +71,7 @@ class _Levels(NamedTuple):
 
 
 def measure_rig(hardware: Hardware, open_rig: OpenRig) -> RigMeasurements:
-    """Find the polarity, then measure the contrast, the step response and the white card."""
+    """Find the polarity, then measure the contrast, the step response, white card and greys."""
     plan, usual = card_plan(hardware.panel), hardware.panel.is_inverted
     # With the glass the wrong way round, the exposure was set by the dark, so all begins again.
     for invert in (usual, not usual):
@@ -111,6 +113,10 @@ def _measure(
         loop = _loop(rig, plan.in_colour(), settle)
         loop.expose(exposure)
         stripes = stripe_shares(loop, contrast.closed)
+    # A step between two greys is slower than one between black and white.
+    gamma = measure_gamma(
+        replace(rig, settle_seconds=2 * settle), plan.size, exposure, hardware.panel
+    )
     _check_still_works(loop, exposure, contrast)
 
     ratio = round(contrast.opened / max(contrast.closed, 1), 1)
@@ -124,7 +130,7 @@ def _measure(
     )
     pixels = 1.0 if card.fault else pixel_light(card.falloff, plan.size, hardware.panel).sum()
     white_scale = 1 / float(exposure.gain * exposure.steps * pixels)
-    return RigMeasurements(glass, levels.white, white_scale, card, warnings, stripes)
+    return RigMeasurements(glass, levels.white, white_scale, card, gamma, warnings, stripes)
 
 
 def _loop(rig: Rig, plan: Plan, wait: float) -> FrameLoop:

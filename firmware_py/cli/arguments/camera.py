@@ -11,8 +11,9 @@ from firmware_py.cli.arguments.shared import (
     add_awbgains,
     add_choice,
     add_json,
+    add_masks,
+    add_order,
 )
-from firmware_py.patterns.registry import PATTERN_SETS
 from firmware_py.recon.registry import DEFAULT_SOLVER, SOLVERS
 
 
@@ -53,6 +54,7 @@ def _capture(new: NewCommand) -> None:
         "take a picture",
         "slopecam capture -o photo.png",
         "slopecam capture --size 128x128 --ratio 0.1 -o photo.tif",
+        "slopecam capture --masks masks.npy -o photo.png",
         "ssh pi slopecam capture --time 5min -o - > photo.png",
         "slopecam capture --sim holiday.jpg -o photo.png    # no hardware needed",
     )
@@ -65,7 +67,8 @@ def _capture(new: NewCommand) -> None:
         help="cells across and down, or auto (64x64)",
     )
     add("--ratio", type=values.ratio, metavar="R", help="patterns for each cell, up to 1 (0.2)")
-    add_choice(command, "--patterns", PATTERN_SETS, "the pattern set (variable)")
+    add_order(command, "the pattern set (variable)")
+    add_masks(command, "your own patterns, which set the size")
     add("--seed", type=values.seed, metavar="N", help="for the patterns' random order (0)")
     add("--pairs", action="store_true", default=None, help="show each complement too")
     add(

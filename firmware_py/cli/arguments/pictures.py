@@ -13,9 +13,11 @@ from firmware_py.cli.arguments.shared import (
     add_awbgains,
     add_choice,
     add_json,
+    add_masks,
+    add_order,
 )
-from firmware_py.patterns.registry import HADAMARD_SETS, LIST_ORDERS
-from firmware_py.recon.registry import DEFAULT_SOLVER, SOLVERS
+from firmware_py.patterns.registry import HADAMARD_SETS
+from firmware_py.recon.registry import DEFAULT_SOLVER, PRIORS, SOLVERS
 
 
 def define(new: NewCommand) -> None:
@@ -41,12 +43,10 @@ def _reconstruct(new: NewCommand) -> None:
     add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
     add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
     add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
-    orders = f"a bare list's order: {', '.join(LIST_ORDERS)}, or one such as walsh-sum-across"
-    add("--patterns", type=str.lower, metavar="NAME", help=orders)
+    add_order(command, "a bare list's order")
     add("--column", metavar="NAME", help="the column that holds the readings, or its number")
     add("--seed", type=values.seed, default=0, metavar="N", help="the seed of that order (0)")
-    masks = "the list's own patterns: an NPY, NPZ, MAT or HDF5 file, or a folder of images"
-    add("--masks", type=Path, metavar="FILE", help=masks)
+    add_masks(command, "the list's own patterns")
     add("--pairs", action="store_true", help="the list has pattern and complement in turn")
     add_choice(command, "--signal", SIGNALS, "what a table's numbers are (worked out)")
     add("--shift", type=int, metavar="N", help="its readings are N frames late (worked out)")
@@ -99,12 +99,19 @@ def _evaluate(new: NewCommand) -> None:
         "slopecam evaluate cat.png --ratio 0.05 0.1 0.2 --jpeg",
         "slopecam evaluate cat.png --ratio 0.05 --solver slope --step 0.5 1 1.5 --anytime",
         "slopecam evaluate cat.png --ratio 0.1 --lost 0 0.1 0.5 --noise 0 5",
+        "slopecam evaluate cat.png --masks masks.npy --solver fast --prior wavelets",
     )
     add = command.add_argument
     add("images", type=Path, nargs="+", metavar="IMAGE", help="one pixel is one cell")
     several = partial(add, nargs="+", action="extend")
-    several("--ratio", type=values.ratio, required=True, metavar="R", help="patterns for each cell")
+    several(
+        "--ratio", type=values.ratio, metavar="R", help="patterns for each cell (all the masks)"
+    )
     _add_hadamard_set(command)
+    add_masks(command, "your own patterns, to whose size the images are scaled")
+    priors = f"to try beside each solver's own: FILE.py:FUNCTION, or any of {', '.join(PRIORS)}"
+    several("--prior", metavar="NAME", help=priors)
+    add("--config", type=Path, metavar="FILE", help="look through this rig's optics and panel")
     solvers = f"any of {', '.join(SOLVERS)} ({DEFAULT_SOLVER})"
     several("--solver", type=str.lower, choices=SOLVERS, metavar="NAME", help=solvers)
     _add_solver_options(command, add_step=several)

@@ -2,8 +2,10 @@
 
 import argparse
 from collections.abc import Callable, Collection
+from pathlib import Path
 
 from firmware_py.cli import values
+from firmware_py.patterns.registry import LIST_ORDERS
 
 Parser = argparse.ArgumentParser
 NewCommand = Callable[..., Parser]
@@ -19,6 +21,16 @@ def add_awbgains(command: Parser) -> None:
 def add_choice(command: Parser, flag: str, names: Collection[str], purpose: str) -> None:
     text = f"{purpose}: {', '.join(names)}"
     command.add_argument(flag, type=str.lower, choices=names, metavar="NAME", help=text)
+
+
+def add_order(command: Parser, purpose: str) -> None:
+    text = f"{purpose}: {', '.join(LIST_ORDERS)}, or one such as walsh-sum-across"
+    command.add_argument("--patterns", type=str.lower, metavar="NAME", help=text)
+
+
+def add_masks(command: Parser, purpose: str) -> None:
+    text = f"{purpose}: an NPY, NPZ, MAT or HDF5 file, or a folder of images"
+    command.add_argument("--masks", type=Path, metavar="FILE", help=text)
 
 
 def add_json(command: Parser) -> None:

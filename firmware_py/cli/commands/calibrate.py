@@ -36,6 +36,7 @@ def _describe(report: Message) -> dict[str, str]:
         "fall": f"{report['fall_ms']:g} ms",
         "dead time": f"{report['dead_ms']:g} ms",
         "settling": f"{report['settle_ms']:g} ms",
+        "gamma": f"{report['gamma']:g}" if report.get("gamma") else "unknown",
         "fall-off": "unknown" if loss is None else f"{loss:.0%} at the dimmest{earlier}",
         "white": f"{white}{earlier}" if white else "unknown",
         "blur": _describe_blur(report),

@@ -22,4 +22,11 @@ _SETTINGS = (
 def run(args: Namespace) -> int:
     flags = {key: getattr(args, key) for key in _SETTINGS}
     flags = {key: value for key, value in flags.items() if value is not None}
-    return run_capture(args, lambda camera: camera.capture(flags, args.time), in_folder=False)
+    masks = None
+    if args.masks:
+        from firmware_py.inputs.masks.shown import masks_to_show  # Only now: it loads NumPy.
+
+        masks = masks_to_show(args.masks, args.size)
+    return run_capture(
+        args, lambda camera: camera.capture(flags, args.time, masks=masks), in_folder=False
+    )

@@ -46,7 +46,7 @@ class FigureFolder:
                 self.written.append(path)
 
     def _title(self, subject: str, conditions: list[str]) -> str:
-        patterns = f"{self._study.patterns} patterns"
+        patterns = f"{' and '.join(self._study.pattern_sets)} patterns"
         return ", ".join([printable_name(subject, _LONGEST_NAME), patterns, *conditions])
 
     def _side_by_side_path(self, image: str, conditions: Trial) -> Path:

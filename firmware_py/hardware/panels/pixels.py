@@ -27,7 +27,7 @@ RGB444 = PixelFormat(np.dtype("<u2"), ((8, 4), (4, 4), (0, 4)))
 
 def shown_transmittance(wanted: NDArray[np.floating], panel: PanelSettings) -> Doubles:
     """The transmittance that the panel gives for each wanted one: that of its nearest grey."""
-    return _nearest_greys(wanted, panel) ** panel.gamma
+    return _nearest_greys(wanted, panel) ** panel.grey_exponent
 
 
 def _nearest_greys(wanted: NDArray[np.floating], panel: PanelSettings) -> Doubles:
@@ -35,7 +35,7 @@ def _nearest_greys(wanted: NDArray[np.floating], panel: PanelSettings) -> Double
     if not np.all((wanted >= 0) & (wanted <= 1)):
         raise ValueError("a cell's transmittance must be from 0 to 1")
     greys = np.linspace(0, 1, 1 << panel.grey_bits)
-    curve = greys**panel.gamma
+    curve = greys**panel.grey_exponent
     return greys[np.searchsorted((curve[1:] + curve[:-1]) / 2, wanted)]
 
 

@@ -16,6 +16,7 @@ _FULL_HD = Size(1920, 1080)
 # The wait without a calibration. Longer slows every frame, and shorter lets a pattern leak into the
 # next reading. A panel that rises in 35 ms needs 78, as `slopecam calibrate` finds.
 _USUAL_SETTLE_MS = 80
+_USUAL_GAMMA = 2.2
 
 Gamma = Annotated[float, Meta(ge=0.2, le=5)]
 ColourOrder = Literal["rgb", "bgr"]
@@ -48,7 +49,7 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """On SPI. Auto is 12 on an ST7789, which is quicker, and else 16."""
     invert: Auto | bool = "auto"
     """IPS modules need inversion on to show white as white."""
-    gamma: Gamma = 2.2
+    gamma: Auto | Gamma = "auto"
     """The grey curve: the transmittance is the pixel's value, as a share, to this power."""
     subpixels: ColourOrder = "rgb"
     """The filters that a pixel's red, green and blue values reach."""
@@ -131,6 +132,10 @@ class PanelSettings(Struct, frozen=True, forbid_unknown_fields=True):
     def spi_pixel_bits(self) -> int:
         usual = 12 if self.driver == "st7789" else 16
         return usual if self.pixel_bits == "auto" else self.pixel_bits
+
+    @property
+    def grey_exponent(self) -> float:
+        return _USUAL_GAMMA if self.gamma == "auto" else self.gamma
 
     @property
     def grey_bits(self) -> int:

@@ -53,14 +53,18 @@ def write_readings(
     """Write the table, its notes and the files that they name. Return the table's path."""
     plan, values, noise = measurements.plan, measurements.values, measurements.noise
     psf, falloff = measurements.optics.psf, measurements.optics.vignetting
+    names, path = "reading" if len(values) == 1 else "red,green,blue", folder / f"{stem}.csv"
+    if (masks := plan.matrix()) is not None:
+        _write_array(folder / "masks.npy", masks.reshape(-1, *plan.size.shape))
+        np.savetxt(text := io.BytesIO(), values.T, "%.12g", ",", header=names, comments="")
+        write_atomically(path, text.getvalue())
+        return path
     if (columns := plan.hadamard_columns()) is None:
         raise InputError("a raster has no Hadamard rows to export. Its final.tif has the cells.")
     totals = values[:, :1]
-    names = "reading" if len(values) == 1 else "red,green,blue"
     table = np.c_[plan.rows, ((values + totals) / 2).T]
     formats = ["%d"] + ["%.12g"] * len(values)
     np.savetxt(text := io.BytesIO(), table, formats, ",", header=f"row,{names}", comments="")
-    path = folder / f"{stem}.csv"
     write_atomically(path, text.getvalue())
     write_integers(folder / "permutation.txt", columns)
 

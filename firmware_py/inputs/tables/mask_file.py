@@ -23,6 +23,8 @@ _IMAGE_SUFFIXES = {".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".pgm", ".p
 _USUAL_NAMES = re.compile(r"mask|pattern|speckle|^(a|phi)$", re.IGNORECASE)
 # Masks' squares must stay well within float32.
 _LARGEST = 1e12
+# The side of a mask that is longer than this, against its other side, may be the count of masks.
+_LONGEST_ASPECT = 2
 
 
 def find_masks(path: Path) -> StoredArray:
@@ -86,6 +88,17 @@ class MaskFile:
         if size and (own.width % size.width or own.height % size.height):
             raise stored.error(f"the masks are {own}, which {size} does not divide. Check --size.")
         return cls(stored, axis, own, (size or own).checked())
+
+    @classmethod
+    def alone(cls, stored: StoredArray, size: Size | None) -> "MaskFile":
+        """Find that axis with no readings to count: the usual one, if it leaves a likely size."""
+        if len(stored.shape) == 3:
+            count, *sides = stored.shape[::-1] if stored.is_matlab else stored.shape
+            if count == 1:
+                raise stored.error("there is only one mask, which makes no picture.")
+            if max(sides) <= _LONGEST_ASPECT * min(sides):
+                return cls.of(stored, count, size)
+        return cls.of(stored, 0, size)
 
     def blocks(self, numbers: Integers) -> Iterator[Floats]:
         """The masks with these rising numbers, as (some masks, cells), in their stored unit."""

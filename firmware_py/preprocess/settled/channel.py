@@ -47,9 +47,9 @@ class Layout:
         self.patterns = replace(plan, rows=plan.rows[self.is_pattern])
         self.flat[self.is_pattern] = self.patterns.values_of(np.ones(plan.unknowns)) / plan.unknowns
         closed = 0 if readings.is_signed else plan.closed_value
-        self.slopes = np.where(self.is_complement, closed, 1) / (1 - closed)
+        self.slopes = np.where(self.is_complement, -1, 1) / (1 - closed)
         """How much of its line's value each sample has."""
-        self.even = self.slopes * self.flat[self.lines] - closed / (1 - closed)
+        self.even = self.slopes * (self.flat[self.lines] - closed) + self.is_complement
         """Each sample's openness for an even scene."""
         self.is_anchor = (
             np.ones(len(plan.rows), np.bool_) if readings.is_paired else self._repeated()

@@ -21,10 +21,10 @@ def openness_of(pixels: NDArray[Any], module: PanelSettings) -> Doubles:
     if np.count_nonzero(colours) == np.count_nonzero(is_white):
         return is_white.astype(np.float64)
     if pixels.itemsize == 2:
-        levels = _levels_565(module.gamma).take(pixels, axis=0)
+        levels = _levels_565(module.grey_exponent).take(pixels, axis=0)
     else:
         values = np.stack([colours >> shift & 0xFF for shift in (16, 8, 0)], axis=-1)
-        levels = (values / 0xFF) ** module.gamma
+        levels = (values / 0xFF) ** module.grey_exponent
     return levels[..., ::-1] if module.subpixels == "bgr" else levels
 
 
