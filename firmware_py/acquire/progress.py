@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from firmware_py.forward.crystal import Response
 from firmware_py.hardware.interfaces import Exposure
 
 CLIPPED = "some readings are clipped: the light is too bright for the exposure."
@@ -27,6 +28,9 @@ class Progress(Protocol):
 
     def exposed(self, exposure: Exposure) -> None:
         """The exposure has been chosen."""
+
+    def measured(self, response: Response) -> None:
+        """The panel's response has been measured."""
 
     def advanced(self, taken: int, seconds_each: float) -> None:
         """This run has taken so many new patterns, and each further one takes about that long."""

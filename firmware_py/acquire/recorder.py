@@ -14,6 +14,7 @@ from firmware_py.acquire.request import Request
 from firmware_py.acquire.spi_clock import check_spi_clock
 from firmware_py.acquire.streaming.run import take_by_streaming
 from firmware_py.acquire.waiting.run import take_by_waiting
+from firmware_py.forward.crystal import Response
 from firmware_py.hardware.interfaces import Exposure, LeadLostError
 from firmware_py.hardware.rig import Rig
 from firmware_py.store.folder import CaptureFolder
@@ -96,6 +97,9 @@ class Recorder:
     def exposed(self, exposure: Exposure) -> None:
         if not self.history.exposure:
             self.note(hardware=replace(self.manifest.hardware, exposure=tuple(exposure)))
+
+    def measured(self, response: Response) -> None:
+        self.note(hardware=replace(self.manifest.hardware, response=response))
 
     def advanced(self, taken: int, seconds_each: float) -> None:
         history, self.is_metering = self.history, False

@@ -20,7 +20,7 @@ from firmware_py.hardware.interfaces import Clock
 _RETAKEN = 12
 # A shadow cannot be seen among strong patterns, so they come in pairs: until the scene's signal is
 # this share of the light, but for no more than so many rows and this share of the time.
-_WEAK_SIGNAL, _MOST_PAIRS, _PAIRS_TIME = 0.025, 64, 0.25
+_WEAK_SIGNAL, _MOST_PAIRS, _PAIRS_TIME = 0.025, 64, 0.015
 # A jump is noticed late, so this many more takes are voided before it.
 _MARGIN = 4
 # A late host costs the samples of a pattern or two. So many in one stretch are worth a warning.

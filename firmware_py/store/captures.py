@@ -9,7 +9,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
+from firmware_py.forward.crystal import Response
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.patterns.plan import count_patterns, make_plan, plan_class
 from firmware_py.patterns.shown_masks import Masks, ShownMasks
@@ -59,6 +61,7 @@ class CaptureStore:
         warnings: Sequence[str] = (),
         masks: Masks | None = None,
     ) -> CaptureFolder:
+        hardware = replace(hardware, response=self._last_response(hardware))
         size, now = Size.parse(settings.size), datetime.now().astimezone()
         manifest, blur = new_manifest(settings, hardware, now), blur_cells(hardware, size)
         colour = manifest.settings.colour
@@ -86,6 +89,14 @@ class CaptureStore:
 
     def find(self, name: str | None) -> CaptureFolder:
         return CaptureFolder(self._index.find(name))
+
+    def _last_response(self, hardware: Hardware) -> Response | None:
+        """The panel's response as the newest capture has it, if that was on the same panel."""
+        with suppress(InputError, OSError):
+            last = self.find(None).read_manifest().hardware
+            if last.panel == hardware.panel and bool(last.simulation) == bool(hardware.simulation):
+                return last.response
+        return None
 
     def _new_folder(self, stamp: str) -> Path:
         for name in itertools.chain([stamp], (f"{stamp}-{n:03}" for n in itertools.count(2))):

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from firmware_py.forward.crystal import Response
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
 from firmware_py.sim.settings import SimSettings
@@ -34,6 +35,8 @@ class Hardware(Struct, frozen=True):
     exposure: tuple[int | float, int] | None = None
     """Gain and integration steps, once chosen."""
     calibration: RigCalibration | None = None
+    response: Response | None = None
+    """The panel's, as this capture or the one before it on the same rig last measured it."""
 
 
 class Final(Struct, frozen=True):

@@ -1,7 +1,9 @@
 """The streaming frame loop: show each frame when it is due, and journal samples meanwhile."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
+from statistics import median
 from typing import NamedTuple
 
 from firmware_py.acquire.frames import open_cells, reference_frames
@@ -17,6 +19,8 @@ from firmware_py.store.records import Frame
 _CHECK_SECONDS = 0.5
 # What a sensor that does not integrate needs before a frame, to start a slow conversion.
 _LEAVING_SECONDS = 0.001
+# On either side of a cycle's end, to see it come and to read the sample.
+_WATCHING_SECONDS = 0.004
 # How long to wait for samples, and for each of them. A busy host drops many, but not all.
 _PATIENCE_SECONDS, _PATIENCE_CYCLES = 60, 10
 
@@ -52,6 +56,12 @@ class StreamLoop:
         self._panel, self._check = rig.panel, check
         self.exposure: Exposure | None = None
         self._due = self.clock.now()
+        self.advance: float | None = None
+        """If frames are locked to the sensor's cycles: how long before one begins each is due."""
+        self._cycle_began: float | None = None
+        self._shown_at, self._work_seconds = self.clock.now(), deque([0.0] * 5, 5)
+        self._busiest = 0.0
+        """The longest that a frame and the work after it usually took. A lock allows for that."""
 
     def expose(self, exposure: Exposure) -> None:
         """Set the gain and integration time of later samples."""
@@ -59,6 +69,7 @@ class StreamLoop:
             self.sensor.expose(exposure)
             self.exposure = exposure
             self._conversions.clear()
+            self._cycle_began = None
 
     @property
     def dark_noise(self) -> float:
@@ -74,16 +85,19 @@ class StreamLoop:
     def show(self, frame: Frame, seconds: float) -> Shown:
         """Show a frame once the last has had its time, and give this one `seconds`."""
         encoded = self._panel.encode(open_cells(self.plan, frame))
+        if self.frame.row != self.open.row and self.advance is not None:
+            self._work_seconds.append(self.clock.now() - self._shown_at)
         self.listen(self._due - self.timing.lead - self._leaving_seconds)
         if not self.sensor.integrates and self.exposure:
             self._journal_all(self.sensor.leave(self.timing.busy))
             self.clock.sleep(self._due - self.timing.lead - self.clock.now())
         self.frame = frame
         self.update = update = self._panel.show(encoded)
+        self._shown_at = self.clock.now()
         self.timing = self._panel.timing  # It follows the speed of the bus.
         self.journal.add_frame(frame, update)
         # A late frame delays all that follow. Catching up would cut the next one short.
-        self._due = update.top + self.possible(seconds)
+        self._due = self._next_due(update.top, seconds)
         self._check()
         return Shown(self.journal.frames - 1, (update.top + update.bottom) / 2)
 
@@ -127,6 +141,21 @@ class StreamLoop:
         period, seconds = self.timing.period, max(seconds, self.timing.busy)
         return max(round(seconds / period), 1) * period if period else seconds
 
+    def _next_due(self, top: float, seconds: float) -> float:
+        """About `seconds` after `top`. A lock goes by the last sample, and so follows its clock."""
+        if self.advance is None or self._cycle_began is None:
+            return top + self.possible(seconds)
+        # A panel that waits for its refresh is as often early as late.
+        period, lead, busy = self.timing
+        cycle, advance = self.cycle_seconds, self.advance + period / 2
+        # The host must be free to see each cycle end, or it would lose the sensor's clock.
+        self._busiest = max(self._busiest, busy + median(self._work_seconds))
+        before, after = self._busiest - lead + _WATCHING_SECONDS, -lead - _WATCHING_SECONDS
+        if after < advance < before:
+            advance = before if before - advance < advance - after else after
+        origin = self._cycle_began - advance
+        return origin + cycle * round((top + max(seconds, cycle) - origin) / cycle)
+
     def _journal_all(self, samples: Iterable[TimedSample]) -> None:
         assert self.exposure
         for sample in samples:
@@ -135,6 +164,7 @@ class StreamLoop:
                 continue
             if self.sensor.integrates:
                 self.samples.append(sample)
+                self._cycle_began = sample.began
                 continue
             self._conversions.append(sample)
             lasted = sample.began + sample.seconds - self._conversions[0].began

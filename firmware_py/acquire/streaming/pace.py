@@ -6,6 +6,7 @@ the second, since the samples hold less light and the lag averages neighbouring 
 Errors are mean squares, as shares of the scene's total light.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,6 +63,8 @@ class StreamPace(NamedTuple):
 
     period: float
     steps: int
+    is_locked: bool = False
+    """Whether each frame has one cycle of the sensor, and changes as that begins."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ class Conditions:
     """The part of the sensor's cycle in which it does not integrate."""
     blind: float = 0.0
     """The part of each frame in which the host is too busy to take a sample's conversions."""
+    refresh: float = 0.0
+    """Frames can come only at multiples of this, if it is not 0."""
 
 
 @dataclass(frozen=True)
@@ -103,22 +108,32 @@ class Workload:
 
 
 def choose_pace(
-    work: Workload, rig: Conditions, periods: Doubles, steps: Integers, waiting_steps: int
+    work: Workload,
+    rig: Conditions,
+    periods: Doubles,
+    steps: Integers,
+    locked_steps: Integers,
+    waiting_steps: int,
 ) -> StreamPace:
-    """The best of these frame periods and integrations.
+    """The best of these frame periods and integrations, and of those to which frames can lock.
 
     With a time limit that is the one with the least error. Without one it is the quickest that
     gives the picture which waiting would, with integrations of `waiting_steps`.
     """
     prediction = ErrorForecast(FITTED, work, rig)
-    errors = np.array([prediction.streamed(period, steps) for period in periods])
+    errors = {}
+    for period in periods.tolist():
+        own = prediction.streamed(period, steps)
+        errors[StreamPace(period, int(steps[own.argmin()]))] = float(own.min())
+    for each in locked_steps.tolist():
+        errors[StreamPace(each * rig.step + rig.gap, each, True)] = prediction.locked(each)
+    least = min(errors.values())
     if np.isfinite(work.seconds):
-        enough = errors.min() * 10 ** (_LIMITED_DB / 10)
+        enough = least * 10 ** (_LIMITED_DB / 10)
     else:
         waiting = prediction.waited(waiting_steps)
-        enough = max(waiting * 10 ** (_WAITING_DB / 10), errors.min() * 10 ** (_BEST_DB / 10))
-    quickest = int(np.argmax(errors.min(axis=1) <= enough))
-    return StreamPace(float(periods[quickest]), int(steps[errors[quickest].argmin()]))
+        enough = max(waiting * 10 ** (_WAITING_DB / 10), least * 10 ** (_BEST_DB / 10))
+    return min(pace for pace, error in errors.items() if error <= enough)
 
 
 class ErrorForecast:
@@ -129,6 +144,7 @@ class ErrorForecast:
         moving = rig.response.seconds_to(0.01) - rig.response.delay
         self._settling = moving + rig.sweep + rig.spread
         self._hertz, self._glass_power = _power_spectrum(rig.response, 2 * moving)
+        self._glass_deviation = (rig.response.seconds_to(0.16) - rig.response.seconds_to(0.84)) / 2
 
     def waited(self, steps: int) -> float:
         """With one settled sample of each frame."""
@@ -138,20 +154,12 @@ class ErrorForecast:
 
     def streamed(self, period: float, steps: Integers) -> Doubles:
         """With each of the integrations."""
-        model, work, rig = self._model, self._work, self._rig
-        count = min(work.patterns, work.taken + work.seconds / (period * work.frames_each))
+        model, work, rig, count = self._model, self._work, self._rig, self._count(period)
         window = rig.step * steps.astype(np.float64)
         samples = max(period - rig.blind, 1e-9) / (window + rig.gap)
         settled = (1 - (window + self._settling) / period).clip(0)
 
-        jitter = model.jitter_error * rig.spread / 12**0.5 / np.maximum(window, self._settling / 2)
-        shape = model.shape_error if rig.can_unmix else 1.0
-        misfit = shape**2 + jitter**2 + (model.gap_error * rig.gap / window) ** 2
-        movements = self._energies(count)[0] + model.imbalance**2
-        # The samples of one frame share these errors and the ripple, so more do not average them.
-        moving = np.outer(misfit * samples, movements)[..., None]
-        ripple = model.flicker_left * rig.flicker.noise(steps) * np.sqrt(samples)
-        noise = self._noise(steps, ripple)[:, None, None]
+        moving, noise = self._variances(count, steps, samples)
         passed = self._power_passed(period, window)[:, None, :] ** model.lag_exponent
 
         of_moving = (samples * (1 - settled))[:, None, None] * passed / (noise + moving)
@@ -162,6 +170,36 @@ class ErrorForecast:
             for each in (fewer[:, None, None], fewer[:, None, None] + 1)
         )
         return np.where(samples > 0.98, low + share_with_more * (high - low), np.inf)
+
+    def locked(self, steps: int) -> float:
+        """With one sample of each frame, which has a little of the frames on either side."""
+        rig, count = self._rig, self._count(cycle := self._rig.step * steps + self._rig.gap)
+        moving, noise = self._variances(count, np.array([steps]), np.ones(1))
+        # The change is spread by the glass, down the rows, and by the panel's own refresh.
+        spreads = self._glass_deviation, *np.array([rig.sweep, rig.spread, rig.refresh]) / 12**0.5
+        shared = math.hypot(*spreads) / math.sqrt(math.tau) / cycle
+        passed = np.maximum(1 - 4 * shared * np.sin(np.pi * _FREQUENCIES) ** 2, 0) ** 2
+        information = passed**self._model.lag_exponent / (noise + moving)
+        return float(self._picture_error(count, self._work.frames_each * information)[0])
+
+    def _count(self, period: float) -> float:
+        """The patterns that there is time for."""
+        work = self._work
+        return min(work.patterns, work.taken + work.seconds / (period * work.frames_each))
+
+    def _variances(
+        self, count: float, steps: Integers, samples: Doubles
+    ) -> tuple[Doubles, Doubles]:
+        """Of a value from one of a frame's `samples`: for moving glass, and for noise."""
+        model, rig, window = self._model, self._rig, self._rig.step * steps.astype(np.float64)
+        jitter = model.jitter_error * rig.spread / 12**0.5 / np.maximum(window, self._settling / 2)
+        shape = model.shape_error if rig.can_unmix else 1.0
+        misfit = shape**2 + jitter**2 + (model.gap_error * rig.gap / window) ** 2
+        movements = self._energies(count)[0] + model.imbalance**2
+        # The samples of one frame share these errors and the ripple, so more do not average them.
+        ripple = model.flicker_left * rig.flicker.noise(steps) * np.sqrt(samples)
+        moving = np.outer(misfit * samples, movements)[..., None]
+        return moving, self._noise(steps, ripple)[:, None, None]
 
     def _power_passed(self, period: float, window: Doubles) -> Doubles:
         """The share of the patterns' power that reaches the samples, as (windows, frequencies)."""

@@ -23,8 +23,13 @@ _AT_REST, _ROUNDING_COUNTS = 0.01, 2
 # The lengths of the pulses that show the curve, in times to go 90 % of the way. Odd lengths catch
 # the steps at every phase of the sensor's cycle, and short ones turn the crystal round in mid-step.
 _PULSES = (1.3, 1.5, 1.1, 0.45, 0.6, 1.7, 1.2, 1.4, 0.5, 0.7)
+_CHECKING_PULSES = 4
+MOST_MISFIT = 0.03
+"""A response that misses a probe by more than this share of a step is not relied on."""
 # What may be left of a step when a level is read, and of a pattern when a probe counts as begun.
 _SETTLED, _FADED = 0.003, 0.02
+# More samples of the open frame, whose scatter tells the noise.
+_NOISE_SAMPLES = 3
 # How long the light may be gone, as when someone walks past, before the capture fails.
 _TIMEOUT_SECONDS = 8
 
@@ -59,19 +64,26 @@ class PanelProbe:
     def __init__(self, loop: StreamLoop, cycle: float, period: float = 0.0) -> None:
         self._loop, self._cycle, self._period = loop, cycle, period
 
-    def measure(self, settling: float, pulses: int = len(_PULSES)) -> PanelModel:
-        """Find the response of glass that may take `settling`, or raise HardwareError."""
+    def measure(self, settling: float, earlier: Response | None = None) -> PanelModel:
+        """Find the response of glass that may take `settling`, or raise HardwareError.
+
+        An `earlier` one is only checked, which takes fewer pulses and no search.
+        """
         loop, first = self._loop, self._loop.journal.frames
         if loop.frame.kind != Kind.METERING:
             loop.hold(Frame(Kind.METERING, loop.open.row), settling)
         contrast, opens = self._find_levels(settling)
-        rough = fit_response(find_probes(self._recent(), 0.0)[-1])
-        length = max(rough.seconds_to(0.1) - rough.delay, 1.1 * self._cycle)
-        for number, pulse in enumerate(_PULSES[:pulses]):
-            loop.show(loop.open if number % 2 else loop.closed, pulse * length)
-        loop.hold(loop.closed, self.hold_seconds(rough))
         probe = find_probes(self._recent(), 0.0)[-1]
-        response = fit_response(probe, start=rough)
+        is_known = earlier and probe.fit(earlier, EVEN_LIGHT).misfit_at_usual_speed < MOST_MISFIT
+        response = earlier if earlier and is_known else fit_response(probe)
+        length = response.seconds_to(0.1) - response.delay
+        # A sensor that is much slower than the glass sees only when each step came.
+        if self._cycle < 2 * length:
+            for number, pulse in enumerate(_PULSES[: _CHECKING_PULSES if is_known else None]):
+                frame = loop.open if number % 2 else loop.closed
+                loop.show(frame, pulse * max(length, 1.1 * self._cycle))
+            loop.hold(loop.closed, self.hold_seconds(response))
+            response = fit_response(probe := find_probes(self._recent(), 0.0)[-1], start=response)
         brightest = max(opens, key=lambda sample: (sample.clipped, max(sample.counts)))
         assert loop.exposure
         misfit = probe.fit(response, EVEN_LIGHT).misfit
@@ -127,7 +139,11 @@ class PanelProbe:
             first, hold = loop.journal.frames, settling + 3 * self._cycle
             before = self._settled(loop.open, 0)
             closeds, opens = self._settled(loop.closed, hold), self._settled(loop.open, hold)
-            lasts = [[each.counts[0] for each in own[-2:]] for own in (opens, closeds)]
+            opens += loop.next_samples(_NOISE_SAMPLES)
+            lasts = [
+                [each.counts[0] for each in own]
+                for own in (opens[-2 - _NOISE_SAMPLES :], closeds[-2:])
+            ]
             contrast = Contrast.of(lasts[0], lasts[1], loop.dark_noise)
             # Compared with a level from well before, since slow glass moves little in a cycle.
             drifts = [

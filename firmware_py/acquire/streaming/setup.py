@@ -23,13 +23,16 @@ from firmware_py.acquire.streaming.frame_loop import StreamLoop
 from firmware_py.acquire.streaming.metering import meter_opening
 from firmware_py.acquire.streaming.pace import Conditions, StreamPace, Workload, choose_pace
 from firmware_py.acquire.streaming.panel_probe import (
+    MOST_MISFIT,
     USUAL_SETTLING,
     PanelModel,
     PanelProbe,
     Recheck,
 )
 from firmware_py.base.arrays import Doubles, Integers
+from firmware_py.forward.crystal import Curve, Response
 from firmware_py.hardware.interfaces import Exposure
+from firmware_py.store.calibration import RigCalibration
 from firmware_py.store.channels import sensor_views
 
 # The integrations, in seconds, that resolve a TFT's step and can cancel flicker at either rate.
@@ -41,13 +44,9 @@ _PROBING_COUNTS, _PROBING_DEVIATIONS = 25, 60
 _SLACK_SECONDS = 0.004
 # In a shorter integration the glass hardly moves.
 _SHORTEST_SECONDS = 0.0075
-_LONGEST_PERIOD = 2.5
-# A response that misses its own probe by more than this share of a step is not relied on.
-_MOST_MISFIT = 0.03
+_LONGEST_PERIOD, _PERIOD_STEP = 2.5, 1.08
 # The estimate follows a smaller change in the log of the glass's speed. A larger is measured anew.
 _MOST_SPEED_CHANGE = 0.35
-# With a stored calibration, fewer pulses need only confirm the curve.
-_CALIBRATED_PULSES = 4
 
 
 class StreamSetup:
@@ -64,11 +63,8 @@ class StreamSetup:
         self._light = meter_opening(loop, hardware.sensor)
         if not loop.sensor.integrates:
             loop.fewest_steps = watching_steps(loop.sensor, self._light.flicker)
-        glass = hardware.calibration and hardware.calibration.glass
-        if glass:
-            self._measure(glass.settle_ms / 1000, _CALIBRATED_PULSES)
-        else:
-            self._measure(USUAL_SETTLING)
+        earlier = hardware.response or _calibrated(hardware.calibration)
+        self._measure(earlier.seconds_to(0.01) if earlier else USUAL_SETTLING, earlier)
         if self.panel.misfit > self._allowed_misfit:
             # A shadow or a late frame may have spoiled it.
             loop.journal.void(self.panel.first_frame)
@@ -104,20 +100,22 @@ class StreamSetup:
         """What a probe takes from the patterns' time."""
         return 2 * self.probe.hold_seconds(self.panel.response) + self.recovery_seconds
 
-    def _measure(self, settling: float, *pulses: int) -> None:
+    def _measure(self, settling: float, earlier: Response | None = None) -> None:
         loop, light = self.loop, self._light
+        loop.advance = None  # A probe's steps must fall at every phase of the cycle.
         while True:
             gain, _ = light.exposure(loop.sensor, 1)
             self._exposure = Exposure(gain, self._probing_steps(gain))
             self._expose(self._exposure)
             first = loop.journal.frames
-            self.panel = self.probe.measure(settling, *pulses)
+            self.panel = self.probe.measure(settling, earlier)
             # Slow glass had not opened when the light was metered.
             sample = self.panel.brightest
             self._light = light = light.updated(sample, self._exposure)
             if not sample.clipped or gain == light.gains[0]:
                 break
             loop.journal.void(first)
+        self._progress.measured(self.panel.response)
         self._cycle = loop.cycle_seconds
         for warning in judge_exposure(loop.sensor, self._exposure, sample, loop.sensor.most_steps):
             self._progress.warn(warning)
@@ -152,7 +150,7 @@ class StreamSetup:
             0.15 * self.loop.update.spread / self._cycle,
         )
         counts = max(1, 2 * self.loop.sensor.dark_noise(self._exposure))
-        return math.hypot(_MOST_MISFIT, 2 * flicker, jitter, counts / self.panel.contrast.swing)
+        return math.hypot(MOST_MISFIT, 2 * flicker, jitter, counts / self.panel.contrast.swing)
 
     @property
     def is_outpaced(self) -> bool:
@@ -163,6 +161,7 @@ class StreamSetup:
         """Choose the frame period and the integration for so many more patterns."""
         loop, panel, request = self.loop, self.panel, self.request
         self._busy: float = loop.timing.busy
+        loop.advance = None
         sensor, (gain, probed), plan = loop.sensor, self._exposure, loop.plan
         window, cycle = sensor.cycle_seconds(probed)
         flicker = self._light.flicker._replace(step_seconds=(window / probed,))
@@ -184,16 +183,16 @@ class StreamSetup:
             window / probed,
             cycle - window,
             blind_seconds(sensor, flicker, loop.timing.busy),
+            loop.timing.period,
         )
-        # Probes take about a tenth of the time.
-        seconds = max(0.9 * (request.deadline - loop.clock.now()), 0)
+        # The probes take the rest.
+        seconds = max(0.95 * (request.deadline - loop.clock.now()), 0)
         pairs, planned = request.manifest.settings.pairs, len(plan.rows)
         work = Workload(plan.size.cells, planned, planned - remaining, 1 + pairs, seconds)
         steps = self._possible_steps(rig)
         waited = self._fixed_steps or waiting_steps(sensor, flicker, gain, self._light.rate)
-        self.pace = choose_pace(
-            work, rig, self._possible_periods(steps[0] * rig.step + rig.gap), steps, waited
-        )
+        periods = self._possible_periods(steps[0] * rig.step + rig.gap)
+        self.pace = choose_pace(work, rig, periods, steps, self._lockable(steps, rig), waited)
         if not sensor.integrates:
             period, noise = self.pace.period, math.sqrt(shot) / (panel.contrast.swing * per_step)
             loop.fewest_steps = watching_steps(sensor, flicker, noise, period)
@@ -201,6 +200,13 @@ class StreamSetup:
             summed = self._fixed_steps or pattern_steps(sensor, flicker, period, frames)
             self.pace = StreamPace(period, summed)
         self._expose(Exposure(gain, self.pace.steps), self.pace.period)
+        if self.pace.is_locked:
+            # Half of the change then lies on either side of the pause between two samples.
+            halves = [response.step_seconds(each, 0.5) for each in (response.rise, response.fall)]
+            loop.advance = response.delay + (sum(halves) + rig.sweep + rig.gap) / 2
+        expected = min(planned, work.taken + seconds / self.pace.period + 1) / plan.size.cells
+        self.ratio = expected if plan.has_complements else 1.0
+        """How far the patterns are from telling the light: their share of a complete set."""
         self.ripple = float(flicker.noise(np.array([max(self.pace.steps, loop.fewest_steps)]))[0])
         self.lag_seconds = response.seconds_to(0.4)
         self.recovery_seconds = response.seconds_to(0.01) + rig.sweep + self._cycle / 2
@@ -225,14 +231,32 @@ class StreamSetup:
         )
         return steps[steps <= max(room, steps[0])]
 
+    def _lockable(self, steps: Integers, rig: Conditions) -> Integers:
+        """The integrations to whose cycle frames can be locked. Several sensors have no one cycle."""
+        hardware = self.request.manifest.hardware
+        is_free = hardware.panel.frame_ms == "auto" and len(hardware.sensor.ports) < 2
+        is_long = steps * rig.step + rig.gap > 2 * max(rig.refresh, self._busy)
+        return steps[is_long & is_free & self.loop.sensor.integrates]
+
     def _possible_periods(self, cycle: float) -> Doubles:
         milliseconds = self.request.manifest.hardware.panel.frame_ms
         if milliseconds != "auto":
             return np.array([self.loop.possible(milliseconds / 1000)])
         timing = self.loop.timing
         shortest = max(timing.busy + _SLACK_SECONDS * (not timing.period), cycle)
-        periods = np.geomspace(shortest, _LONGEST_PERIOD, 60)
+        periods = shortest * _PERIOD_STEP ** np.arange(
+            max(math.log(_LONGEST_PERIOD / shortest, _PERIOD_STEP), 0) + 1
+        )
         return np.unique([self.loop.possible(period) for period in periods])
 
     def _warn_of_model(self, cause: str) -> None:
         self._progress.warn(f"the capture has slowed down: {cause}.")
+
+
+def _calibrated(calibration: RigCalibration | None) -> Response | None:
+    """A curve that takes the times which `calibrate` found."""
+    if not (calibration and (glass := calibration.glass)):
+        return None
+    unit = 1000 * Curve(1, 1).seconds_to(0.1)
+    fall, rise = (max(each, 0.1) / unit for each in (glass.fall_ms, glass.rise_ms))
+    return Response(glass.dead_ms / 1000, Curve(fall, fall), Curve(rise, rise))

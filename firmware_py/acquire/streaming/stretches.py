@@ -14,11 +14,9 @@ from firmware_py.acquire.streaming.setup import StreamSetup
 from firmware_py.acquire.takes import Reading, Take, TakeQueue
 from firmware_py.store.records import Frame, Kind
 
-# The time between probes in their own lengths. Closer ones cost more patterns than they correct,
-# and wider ones let drift into a complete set.
-_PROBE_SPACING = 10
-# In seconds. The first probes come sooner, while the lamp and the glass warm up.
-_FIRST_INTERVAL, _INTERVAL_GROWTH, _LONGEST_INTERVAL = 3.0, 1.6, 30.0
+# The time between probes in their own lengths, for a complete set. The fewer the patterns, the
+# better they tell the light themselves, so probes lie as many times further apart, up to a limit.
+_PROBE_SPACING, _LONGEST_INTERVAL = 6, 30.0
 # Fibonacci hashing: the bits of a row times this look random.
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -38,7 +36,6 @@ class StreamedStretches:
 
     def __init__(self, setup: StreamSetup, progress: Progress) -> None:
         self._setup, self._loop, self._progress = setup, setup.loop, progress
-        self._interval = _FIRST_INTERVAL
         self._refer_to_model()
 
     @property
@@ -48,24 +45,23 @@ class StreamedStretches:
 
     @property
     def frame_seconds(self) -> float:
-        return self._setup.pace.period * (1 + self._setup.probe_seconds / self._usual_interval)
+        return self._setup.pace.period * (1 + self._setup.probe_seconds / self._interval)
 
     @property
     def closing_seconds(self) -> float:
-        return self._setup.probe_seconds + 3 * self._setup.pace.period
+        return self._setup.probe_seconds + self._setup.pace.period
 
     @property
     def is_outpaced(self) -> bool:
         return self._setup.is_outpaced
 
     def show(self, takes: Iterator[Take], queue: TakeQueue) -> Iterator[Reading]:
-        loop, usual = self._loop, self._usual_interval
+        loop = self._loop
         loop.journal.forget()
         del loop.samples[:-1]
         self._first_frame, read = loop.journal.frames, 0
         self._shown: list[_Shown] = []
-        seconds = min(max(self._interval, usual / 4), usual)
-        due, self._interval = loop.clock.now() + seconds, seconds * _INTERVAL_GROWTH
+        due = loop.clock.now() + self._interval
         for take in takes:
             self._show(take)
             last = loop.samples[-1]
@@ -151,5 +147,7 @@ class StreamedStretches:
         )
 
     @property
-    def _usual_interval(self) -> float:
-        return min(self._setup.probe_seconds * _PROBE_SPACING, _LONGEST_INTERVAL)
+    def _interval(self) -> float:
+        return min(
+            self._setup.probe_seconds * _PROBE_SPACING / self._setup.ratio, _LONGEST_INTERVAL
+        )

@@ -164,10 +164,13 @@ def fit_response(
         return each / (1 + (each / _OUTLYING) ** 2) ** 0.25
 
     if start is None:
-        curves = [Curve(constant, constant / 2) for constant in _CONSTANTS]
+        curves = [Curve(constant, constant / 2) for constant in _CONSTANTS.tolist()]
         trials = (Response(delay, curve, curve) for curve in curves for delay in _DELAYS)
         start = min(trials, key=lambda response: np.sum(residuals(response) ** 2))
-    quick, slow = (_refined(start, residuals, has_tail) for has_tail in (False, True))
+    quick = _refined(start, residuals, has_tail=False)
+    if quick.seconds_to(0.01) < np.median(probe.windows):
+        return quick  # Samples that outlast the whole step cannot tell its shape.
+    slow = _refined(start, residuals, has_tail=True)
     without, with_tail = (np.sum(residuals(each) ** 2) for each in (quick, slow))
     return slow if with_tail * _TAIL_ODDS ** (2 / len(total)) < without else quick
 

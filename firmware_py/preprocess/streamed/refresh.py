@@ -71,7 +71,10 @@ def refresh_error(
     error = (first * phases).imag.sum(axis=0)
     for harmonic in _HARMONICS[1:]:
         error += (effects(harmonic) * phases**harmonic).imag.sum(axis=0) / harmonic
-    return error / (np.pi * rate)
+    error /= np.pi * rate
+    # The right phase can come with the wrong size, where the curve is known only roughly.
+    shown = (weights * error) @ residuals / ((weights * error) @ error or 1)
+    return error * np.clip(shown, 0, 1)
 
 
 def _slopes(stream: Stream, response: Response, speeds: Doubles) -> Floats:
