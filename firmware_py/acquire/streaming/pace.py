@@ -31,6 +31,8 @@ class ErrorModel:
     detail: float
     fall: float
     """A usual photograph has detail / m**fall left after its m coarsest patterns."""
+    rounding_cost: float
+    """Of rounding, over noise of its variance. In dim light it hides a pattern wholly."""
     flicker_left: float
     """The error of a pattern's value, over the ripple in its samples."""
     shape_error: float
@@ -49,6 +51,7 @@ class ErrorModel:
 FITTED = ErrorModel(
     detail=13.0,
     fall=0.68,
+    rounding_cost=4.0,
     flicker_left=0.6,
     shape_error=0.016,
     jitter_error=0.43,
@@ -212,7 +215,11 @@ class ErrorForecast:
     def _noise(self, steps: Integers, ripple: Doubles) -> Doubles:
         """The variance of a value from one settled sample, with this RMS share of flicker left."""
         rig = self._rig
-        counts = _ROUNDING_VARIANCE + rig.shot_variance * steps + (ripple * rig.level * steps) ** 2
+        counts = (
+            self._model.rounding_cost * _ROUNDING_VARIANCE
+            + rig.shot_variance * steps
+            + (ripple * rig.level * steps) ** 2
+        )
         return counts / (rig.swing * steps) ** 2
 
     def _energies(self, count: float) -> tuple[Doubles, Doubles]:

@@ -232,7 +232,7 @@ class StreamSetup:
         return steps[steps <= max(room, steps[0])]
 
     def _lockable(self, steps: Integers, rig: Conditions) -> Integers:
-        """The integrations to whose cycle frames can be locked. Several sensors have no one cycle."""
+        """The integrations to whose cycle frames can lock. Several sensors have no one cycle."""
         hardware = self.request.manifest.hardware
         is_free = hardware.panel.frame_ms == "auto" and len(hardware.sensor.ports) < 2
         is_long = steps * rig.step + rig.gap > 2 * max(rig.refresh, self._busy)
