@@ -71,9 +71,10 @@ def meter_light(
     quick = Exposure(_highest_gain(sensor, gains, peak, 1), 1)
     burst = sample(quick, _BURST if can_see_flicker(sensor.step_seconds) else 1)
     rate = max(fmean(max(each.counts) for each in burst), 0) / quick.gain
-    # Half a count is what rounding cuts off.
-    counts = np.mean([each.counts for each in burst], axis=0).clip(0) + 0.5
-    pictured = float(counts[sensor_views(settings)[0].channels].mean() / counts.max())
+    view = sensor_views(settings)[0]
+    own = [each.counts[: len(view.sensor_columns)] for each in burst]
+    counts = np.mean(own, axis=0).clip(0) + 0.5  # Rounding cuts off half a count.
+    pictured = float(counts[view.channels].mean() / counts.max())
     return Light(rate, find_flicker(burst, sensor.cycle_seconds(1)[0]), gains, pictured)
 
 

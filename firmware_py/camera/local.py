@@ -129,7 +129,7 @@ class LocalCamera:
         return self.viewfinder.view(override(self.defaults, flags or {}))
 
     def session(self, flags: Message, timeout: float) -> LocalSession:
-        settings, setup = override(self.defaults, flags), self.setup
+        settings, setup = self.setup.sized(override(self.defaults, flags)), self.setup
         size = check_mask_size(Size.parse(settings.size))
         if self._standalone:
             setup = self._standalone.setup_for_new(settings, is_idle=False)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
+from firmware_py.inputs.masks.shown import ROUNDING
 
 # A mask goes to the daemon as text, which it must hold whole.
 _MOST_CELLS = 512 * 512
@@ -31,10 +32,10 @@ def checked_masks(masks: ArrayLike, size: Size | None = None) -> NDArray[Any]:
     check_mask_size(Size(*array.shape[:-3:-1]))
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}.")
-    if not 0 <= array.min() <= array.max() <= 1:
-        place = np.unravel_index(np.argmin((array >= 0) & (array <= 1)), array.shape)
+    if not -ROUNDING <= array.min() <= array.max() <= 1 + ROUNDING:
+        place = np.unravel_index(np.argmin(abs(array - 0.5) <= 0.5 + ROUNDING), array.shape)
         raise InputError(
             f"{name} must hold values from 0, closed, to 1, open, "
             f"but [{', '.join(map(str, place))}] is {array[place]}."
         )
-    return array.astype(np.float64 if array.dtype.kind == "f" else np.bool_, copy=False)
+    return array.astype(np.float64).clip(0, 1) if array.dtype.kind == "f" else array != 0

@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from firmware_py.acquire.waiting.mask_reader import MaskReader
 from firmware_py.api import InputError, SlopecamError, open_camera
+from firmware_py.base.size import Size
 from firmware_py.camera.masks import checked_masks
 from tests.daemons import Daemon, until
+from tests.rigs import set_up
 from tests.service.test_daemon import patched
 
 SMALL = 'capture = {size = "8x8", ratio = 0.1, solver = "linear"}\n'
@@ -97,6 +100,22 @@ def test_a_clipped_reading_is_nan_with_one_warning_and_the_session_goes_on(camer
         assert np.isfinite(session.measure(0 * OPEN))
 
 
+def test_a_size_of_auto_is_chosen_as_for_a_capture():
+    with simulated() as camera, camera.session(size="auto") as session:
+        assert session.measure(np.ones(session.shape)) > 0
+        assert min(session.shape) > 8
+
+
+def test_the_other_sensors_go_on_when_the_first_is_unplugged(tmp_path):
+    shot = set_up(tmp_path, size="8x8", sensor={"ports": (0, 1)})
+    with shot.rig() as rig:
+        reader = MaskReader(rig, Size(8, 8), shot.hardware.sensor, lambda: None)
+        before = reader.read(OPEN)
+        del shot.bench.sensors.multiplexer.ports[0]
+        assert reader.read(OPEN) == pytest.approx([np.nan, before[1]], rel=0.01, nan_ok=True)
+    assert "did not answer" in reader.warnings[0]
+
+
 def test_a_covered_sensor_is_an_error_that_frees_the_hardware():
     with simulated("sim.covered_at = 0") as camera:
         for _ in range(2):
@@ -121,6 +140,10 @@ def test_a_covered_sensor_is_an_error_that_frees_the_hardware():
 def test_bad_masks_are_refused(masks, message):
     with pytest.raises(InputError, match=message):
         checked_masks(masks)
+
+
+def test_rounding_past_open_or_closed_is_forgiven():
+    assert np.array_equal(checked_masks([OPEN + 1e-9, -1e-9 * OPEN]), [OPEN, 0 * OPEN])
 
 
 def test_a_bad_mask_or_keyword_ends_nothing(camera):
@@ -183,6 +206,7 @@ def test_a_program_that_is_killed_frees_the_daemon(daemon):
         assert camera.measure([OPEN]) > 0
 
 
+@pytest.mark.slow
 def test_the_watchdog_is_fed_until_a_sessions_rig_sticks_and_sigterm_ends_it(monkeypatch):
     sticks_at_a_mask = patched(
         "import firmware_py.acquire.waiting.mask_reader as r, firmware_py.service.daemon as d; "

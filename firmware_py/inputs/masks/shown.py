@@ -14,7 +14,7 @@ from firmware_py.patterns.shown_masks import OPEN, Masks, check_shown
 from kernels.arrays import Floats
 
 # A mask that was computed may pass 0 or 1 by this much.
-_ROUNDING = 1e-3
+ROUNDING = 1e-3
 
 
 def masks_to_show(source: str | os.PathLike[str] | ArrayLike, size: str | None = None) -> Masks:
@@ -59,7 +59,7 @@ def _closed_and_open(file: MaskFile, count: int) -> tuple[int, int]:
         least, most = min(least, block.min()), max(most, block.max())
         is_whole = is_whole and not (block % 1).any()
         is_signs = is_signs and bool((abs(block) == 1).all())
-    if least >= -_ROUNDING and most <= 1 + _ROUNDING:
+    if least >= -ROUNDING and most <= 1 + ROUNDING:
         return 0, 1
     if is_signs:
         return -1, 1
