@@ -27,7 +27,9 @@ def room(tmp_path_factory):
     """A folder in which a white card was calibrated, and the chart then taken as cube.npy."""
     with chdir(folder := tmp_path_factory.mktemp("spectral")):
         Path("rig.toml").write_text(CONFIG)
-        Path("long.toml").write_text(CONFIG.replace("[sim]", "integration_ms = 200\n[sim]"))
+        # The scene fills a picture of the config's size, so the region has the chart alone.
+        longer = 'integration_ms = 200\n[capture]\nsize = "16x16"\n[sim]'
+        Path("long.toml").write_text(CONFIG.replace("[sim]", longer))
         Image.new("L", (8, 8), 255).save("white.png")
         np.save("chart.npy", np.pad(chart(16), ((8, 8), (8, 8), (0, 0))))
         assert main(["calibrate", "--config", "rig.toml", "--sim", "white.png"]) == 0
