@@ -1,4 +1,8 @@
-"""The tuned numbers of a stream's fit. `python -m tests.score.tune_streams` fits them."""
+"""The tuned numbers of a stream's fit.
+
+They are set by hand, and `python -m tests.score.tune PACKAGES stream.FIELD` searches for better.
+Only `prior` and `shape_error` have been through that search, and neither gained 0.05 dB.
+"""
 
 from dataclasses import dataclass
 
