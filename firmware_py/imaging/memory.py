@@ -8,6 +8,7 @@ from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.available_memory import childrens_bytes, own_bytes, spare_bytes
 from firmware_py.patterns.masks import mask_bytes
 from firmware_py.patterns.plan import count_patterns
+from firmware_py.preprocess.streamed.binning import most_samples
 from firmware_py.recon.memory import for_channels, optics_bytes, solver_bytes
 from firmware_py.recon.options import SolverOptions
 from firmware_py.store.captures import has_chroma, is_streamed
@@ -23,7 +24,7 @@ _PREPROCESS_PER_PATTERN = (280, 390)
 _SAVING_PER_CELL = (25, 146)
 _PREPROCESS_PER_CELL = 32
 # A stream is unmixed in passes, with a solve by `fast` between them.
-_UNMIXING_PER_SAMPLE, _UNMIXING_PER_CELL, _UNMIXING_FIXED = (1000, 1200), (100, 200), 9_000_000
+_UNMIXING_PER_SAMPLE, _UNMIXING_PER_CELL, _UNMIXING_FIXED = (1900, 2300), (100, 200), 10_000_000
 # The plan and the readings stay while the solver runs.
 _KEPT_PER_CELL, _KEPT_PER_PATTERN = 12, 72
 # What colour through the panel adds to grey, for each cell: in the fit of the light, and the tint.
@@ -33,8 +34,6 @@ _BAND_PER_CELL, _BAND_PER_PATTERN = 4, 48
 
 # Bounds the patterns and samples of a time limit. A panel that refreshes at 60 Hz stays under it.
 _MOST_PER_SECOND = 100
-# With a usual TFT it is 3 to 7. Slow glass has more, which is not known until the capture begins.
-_SAMPLES_PER_FRAME = 7
 # The step in the search for a size that fits: nearer 1 suggests a larger size, more slowly.
 _SHRINK = 0.9
 
@@ -59,8 +58,8 @@ class PictureDemand:
     ) -> "PictureDemand":
         size = Size.parse(settings.size)
         patterns = count_patterns(size, settings.ratio)
-        samples = patterns * (1 + settings.pairs) * _SAMPLES_PER_FRAME
-        samples *= is_streamed(settings, hardware)
+        frames = patterns * (1 + settings.pairs) * is_streamed(settings, hardware)
+        samples = most_samples(frames)
         if seconds:
             most = round(seconds * _MOST_PER_SECOND)
             patterns, samples = min(patterns, most), min(samples, most)
@@ -96,9 +95,8 @@ class PictureDemand:
 
     def scaled(self, factor: float) -> "PictureDemand":
         size = Size(*(max(round(side * factor / 8) * 8, SMALLEST_SIDE) for side in self.size))
-        patterns, samples = (
-            n * size.cells // self.size.cells for n in (self.patterns, self.samples)
-        )
+        patterns = self.patterns * size.cells // self.size.cells
+        samples = self.samples * most_samples(patterns) // max(most_samples(self.patterns), 1)
         return replace(self, size=size, patterns=patterns, samples=samples)
 
     def __str__(self) -> str:

@@ -11,14 +11,13 @@ from firmware_py.inputs.hypotheses.tables import interpret
 from firmware_py.inputs.source import Source, TableOptions, preprocess_first
 from firmware_py.inputs.tables import load_table
 from firmware_py.inputs.tables.export import read_falloff, read_notes, read_weights
+from firmware_py.inputs.tables.header import COLOURS
 from firmware_py.model.optics import Optics
 from firmware_py.model.spectra import MOST_BANDS, basis_bands
 from firmware_py.patterns.plan import count_skipped
 from firmware_py.patterns.registry import HADAMARD_SETS, ONLY
 from firmware_py.preprocess.readings import Readings
 from firmware_py.preprocess.result import Preprocessed
-
-_COLOURS = ("red", "green", "blue")
 
 
 def table_source(path: Path, given: TableOptions, first: int | None, noise: float | None) -> Source:
@@ -87,7 +86,7 @@ def one_colour(source: Source, channel: str) -> Source:
     if len(measurements.values) == 1:
         raise InputError("this table has only one channel: leave out --channel.")
     count = len(measurements.values)
-    names = _COLOURS if count == 3 else tuple(str(k + 1) for k in range(count))
+    names = COLOURS if count == 3 else tuple(str(k + 1) for k in range(count))
     if colour not in names:
         listed = ", ".join(names) if count == 3 else f"1 to {count}"
         raise InputError(f"this table has no channel {quoted(channel)}. Choose from {listed}.")

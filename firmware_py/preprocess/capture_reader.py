@@ -7,6 +7,7 @@ import numpy as np
 from firmware_py.hardware.panels.aperture import Aperture
 from firmware_py.preprocess.readings import ROUNDING_VARIANCE, NoReadingsError, Readings
 from firmware_py.preprocess.settled.afterimage import Frames, remove_afterimages
+from firmware_py.preprocess.streamed.binning import binned, most_samples
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.store.channels import SensorView, sensor_views
 from firmware_py.store.folder import CaptureFolder
@@ -43,13 +44,8 @@ class CaptureReader:
             return self._settled(journal, view)
         panel = self.manifest.hardware.panel
         aperture = Aperture.of(self.plan.size, panel)
-        return Stream(
-            self.plan,
-            journal,
-            view.channels,
-            aperture.orientation,
-            aperture.height / panel.scan_lines,
-        )
+        scan_share = aperture.height / panel.scan_lines
+        return binned(Stream(self.plan, journal, view.channels, aperture.orientation, scan_share))
 
     def count_frames(self) -> int:
         """How many frames the journal holds by now."""
@@ -57,8 +53,8 @@ class CaptureReader:
 
     def count_mixed_samples(self, view: SensorView) -> int:
         """How many of that sensor's samples there are to unmix. None unless it streamed."""
-        streamed = self.manifest.streamed
-        return len(self._journal.read().of_sensor(view.sensor).samples) if streamed else 0
+        frames, samples, _ = self._journal.read().of_sensor(view.sensor)
+        return min(len(samples), most_samples(len(frames))) if self.manifest.streamed else 0
 
     def share_unanswered(self, view: SensorView) -> float:
         """The share of the capture's time in which this one gave no samples."""

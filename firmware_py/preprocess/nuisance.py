@@ -31,6 +31,8 @@ _DIMMEST = 1e-3
 _DARK = 0.2
 # The change of a curve's concavity by which its slope is found.
 _NUDGE = 1e-3
+# Samples at a time, which spares a copy of all columns.
+_BLOCK = 1024
 
 
 class Samples(NamedTuple):
@@ -105,7 +107,7 @@ class Nuisance:
         series = np.empty((1 + sum(len(term.columns) for term in terms), len(openness)))
         series[0] = whiten(self.openness - openness) + of_lamp * (self.lamp - 1)
         for place, column in enumerate(column for term in terms for column in term.columns):
-            series[place + 1] = whiten(column)
+            series[place + 1] = whiten(np.asarray(column, np.float64))
         now = [self.multiples.get(term.name, np.zeros(len(term.columns))) for term in terms]
         series[0] += np.concatenate([[], *now]) @ series[1:]
 
@@ -149,8 +151,10 @@ class Nuisance:
     def _apply(self, terms: Sequence[Term]) -> None:
         self._added.fill(np.sum(self.multiples.get("leak", 0)))
         for term in terms:
-            if term.name in self.multiples:
-                self._added += self.multiples[term.name] @ term.columns
+            for multiple, column in zip(
+                self.multiples.get(term.name, ()), term.columns, strict=False
+            ):
+                self._added += multiple * column
         self._dark = _DARK * float(np.sum(self.multiples.get("dark", 0)))
         self._linear = self.straightened(self._levels)
 
@@ -160,9 +164,12 @@ def _solve(
 ) -> tuple[ChosenTerms, Doubles]:
     """The best terms beside this spline, and its knots. `series` has the data, then the columns."""
     knots = np.array([spline.solve(of_lamp * each) for each in series])
-    left, penalties = series.copy(), np.array([spline.penalty(each) for each in knots])
-    for each, own in zip(left, knots, strict=True):
-        each -= of_lamp * spline.at_samples(own)
-    selection = select_terms(terms, left @ left.T + penalties @ penalties.T)
+    penalties = np.array([spline.penalty(each) for each in knots])
+    products = penalties @ penalties.T
+    for start in range(0, len(of_lamp), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        left = series[:, part] - of_lamp[part] * spline.at_samples(knots, part)
+        products += left @ left.T
+    selection = select_terms(terms, products)
     evidence = selection.log_evidence + spline.occam_factor
     return selection._replace(log_evidence=evidence), knots[0] - selection.flat @ knots[1:]

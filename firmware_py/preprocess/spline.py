@@ -57,9 +57,10 @@ class Spline:
             knots[k] = knots[k] / pivots[k] - near[k] * knots[k + 1] - far[k] * knots[k + 2]
         return np.array(knots[:-2])
 
-    def at_samples(self, knots: Doubles) -> Doubles:
-        padded = np.append(knots, 0)
-        return padded[self._left] * (1 - self._share) + padded[self._left + 1] * self._share
+    def at_samples(self, knots: Doubles, part: slice = slice(None)) -> Doubles:
+        """The curve, or one for each row of `knots`."""
+        left, share = self._left[part], self._share[part]
+        return knots[..., left] * (1 - share) + knots.take(left + 1, -1, mode="clip") * share
 
     def penalty(self, knots: Doubles) -> Doubles:
         """The differences of `knots`, in standard deviations of their prior."""

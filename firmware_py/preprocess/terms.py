@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_py.base.arrays import Doubles, Integers
 
@@ -16,7 +17,7 @@ class Term(NamedTuple):
     """Columns whose multiples are fitted. Each is scaled so that its multiple is about 1."""
 
     name: str
-    columns: Sequence[Doubles] | Doubles
+    columns: Sequence[NDArray[np.floating]] | Doubles
     is_optional: bool = True
     is_positive: bool = False
     """Whether only a positive multiple is physical."""

@@ -1,6 +1,7 @@
 import os
 import re
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,8 +102,11 @@ def test_the_estimate_and_the_disk_space_cover_a_stream(tmp_path, chip):
     assert shot.record().folder.journal.stat().st_size <= journal_bytes(manifest)
     load(STREAMED)  # Loading kernels is not counted.
     real = allocated(shot.preprocessed)
-    estimate = PictureDemand.of(manifest.settings, manifest.hardware).peak_bytes
-    assert real <= estimate - PROGRAM_BYTES <= 4 * real
+    # Before a capture, the estimate must allow for the slowest glass.
+    planned = PictureDemand.of(manifest.settings, manifest.hardware)
+    taken = replace(planned, samples=len(shot.journal().samples))
+    assert real <= taken.peak_bytes - PROGRAM_BYTES <= 4 * real
+    assert taken.peak_bytes <= planned.peak_bytes
 
 
 @pytest.fixture

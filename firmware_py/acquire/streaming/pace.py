@@ -15,11 +15,11 @@ import numpy as np
 from firmware_py.acquire.flicker import Flicker
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
+from firmware_py.preprocess.readings import ROUNDING_VARIANCE
 
 # What a shorter period may cost, in dB: with no time limit, against waiting and against the best
 # period, and with one, where it matters only if the patterns run out before the time does.
 _WAITING_DB, _BEST_DB, _LIMITED_DB = 0.2, 0.1, 0.02
-_ROUNDING_VARIANCE = 1 / 12
 # In turns for each frame: the middles of eight bands up to the highest that frames can hold.
 _FREQUENCIES = (np.arange(8) + 0.5) / 16
 
@@ -216,7 +216,7 @@ class ErrorForecast:
         """The variance of a value from one settled sample, with this RMS share of flicker left."""
         rig = self._rig
         counts = (
-            self._model.rounding_cost * _ROUNDING_VARIANCE
+            self._model.rounding_cost * ROUNDING_VARIANCE
             + rig.shot_variance * steps
             + (ripple * rig.level * steps) ** 2
         )

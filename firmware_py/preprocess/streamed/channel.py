@@ -70,6 +70,7 @@ class StreamChannel:
             loose = 1 / (variance + values * model.takes.slopes**2 * per_frame)
             self._fit_flicker(model, expected / total, loose)
         self._steps = _LATER_STEPS
+        del terms, moving  # Before the rest takes as much memory.
         residuals = total * nuisance.openness - expected
         if has_picture:
             residuals -= model.refresh_error(picture, residuals, loose / total**2)

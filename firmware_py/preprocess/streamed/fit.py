@@ -43,7 +43,8 @@ class StreamFit:
     measurements: Measurements
 
     def __init__(self, stream: Stream) -> None:
-        plan, self._whole, self._frames = stream.plan, stream, stream.first_frames()[: stream.limit]
+        self._whole, stream = stream, replace(stream)  # What the copy caches is freed with it.
+        plan, self._frames = stream.plan, stream.first_frames()[: stream.limit]
         is_clipped = stream.journal.samples["clipped"].any() and stream.limit != 0
         if not len(self._frames) and (is_clipped or not plan.leading_rows):
             raise NoReadingsError("all readings are lost or clipped: there is no picture.")

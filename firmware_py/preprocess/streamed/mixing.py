@@ -18,6 +18,8 @@ from kernels.arrays import Floats
 SETTLED, _NEGLIGIBLE = 0.003, 3e-4
 # Samples at a time, which bounds the memory for their histories.
 _BLOCK = 256
+# In all samples together. A long stream keeps only the strongest products.
+_ALL_TERMS = 400_000
 
 
 class Mixing(NamedTuple):
@@ -60,7 +62,9 @@ def build_mixing(stream: Stream, response: Response, speeds: Doubles, profiles: 
     # Term t is the product of the frames whose bits t has, with the newest as its lowest bit.
     singles = 1 << np.arange(depth)[::-1]
     strengths = np.sqrt(np.mean(weights_of(slice(0, count, count // _BLOCK + 1)) ** 2, axis=(0, 1)))
-    kept = np.union1d(np.flatnonzero(strengths > _NEGLIGIBLE), np.r_[0, singles])
+    strengths[np.r_[0, singles]] = np.inf
+    strongest = np.argsort(-strengths)[: max(_ALL_TERMS // count, 2 * HISTORY)]
+    kept = np.sort(strongest[strengths[strongest] > _NEGLIGIBLE])
     weights = np.empty((len(PLACES), count, len(kept)), np.float32)
     for start in range(0, count, _BLOCK):
         part = slice(start, start + _BLOCK)

@@ -104,7 +104,8 @@ class Probe:
         """The levels and the speed. `leak` is closed over open, if it is known."""
         total, speeds = self.levels.sum(axis=0), _SPEEDS
         for _ in range(3):
-            openness = self.openness(response, light, speeds)
+            parts = np.array_split(speeds, 1 + len(total) // 100)  # To bound the memory.
+            openness = np.concatenate([self.openness(response, light, part) for part in parts])
             squares = np.array([np.sum(_residuals(each, total, leak) ** 2) for each in openness])
             best = int((squares + (_PULL * np.log(speeds)) ** 2).argmin())
             speed, shares = float(speeds[best]), openness[best]

@@ -5,6 +5,7 @@ expected one by a sawtooth down the glass, whose phase advances steadily from fr
 a rough picture, that error is known in every sample but for the phase, which the samples then tell.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -117,9 +118,14 @@ def _phases(tops: Doubles, evidence: NDArray[np.complex128], spread: float) -> C
         lowest, highest = np.divide(_RATES, spread)
         # Rates that differ by the frame rate give all but the late frames the same phases.
         rates = np.arange(lowest, highest, 1 / (6 * len(times) * period))
-        angles = (2 * np.pi * (np.outer(rates, times) % 1)).astype(np.float32)
-        own_evidence = evidence[near].astype(np.complex64)
-        sums = (np.cos(angles) - 1j * np.sin(angles)) @ own_evidence
+        # Slow glass has thousands of rates. Each is a coarse one plus a fine one, so that the
+        # waves of all are never held at once.
+        stride = math.isqrt(len(rates)) + 1
+        coarse, fine = (
+            np.exp(-2j * np.pi * np.outer(each, times))
+            for each in (rates[::stride], rates[:stride] - lowest)
+        )
+        sums = ((coarse * evidence[near]) @ fine.T).ravel()[: len(rates)]
         best = abs(sums).argmax()
         if abs(sums[best]) ** 2 > _SIGNIFICANT * np.sum(abs(evidence[near]) ** 2):
             turned = 1j * abs(sums[best]) / sums[best]

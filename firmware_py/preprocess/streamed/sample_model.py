@@ -1,6 +1,7 @@
 """What a stream's samples should read for a given picture, and how far off that may be."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -78,26 +79,39 @@ class SampleModel:
         stream = self.stream
         if not stream.plan.has_complements:
             return []
-        history, seconds = stream.rows[stream.history], stream.began - stream.began[0]
+        seconds = stream.began - stream.began[0]
         places = seconds / max(seconds[-1] / _MOST_KNOTS, _KNOT_SECONDS)
-        hats = (1 - abs(places - np.arange(math.ceil(places[-1]) + 1)[:, None])).clip(0)
-        warming = hats * self.moving
+        hats = ((1 - abs(places - knot)).clip(0) for knot in range(math.ceil(places[-1]) + 1))
+
+        def in_samples(lost: Doubles) -> Doubles:
+            return (self.shares * lost[stream.rows][stream.history]).sum(axis=0) / 2
+
         return [
-            Term("transients", TUNING.transient * self._transients(), is_optional=False),
-            Term("warming", TUNING.warming * warming, is_optional=False),
-            *edge_loss.terms(lambda lost: (self.shares * lost[history]).sum(axis=0) / 2),
+            Term(
+                "transients",
+                self._in_motion(TUNING.transient, self._transients()),
+                is_optional=False,
+            ),
+            Term("warming", self._in_motion(TUNING.warming, hats), is_optional=False),
+            *edge_loss.terms(in_samples),
         ]
+
+    def _in_motion(self, size: float, shapes: Iterable[Doubles]) -> list[Floats]:
+        return [(size * self.moving * shape).astype(np.float32) for shape in shapes]
 
     def moving_edges(self, edge_loss: EdgeLoss) -> Term:
         """A cell that opens less far also moves differently, into that frame and out of it."""
         stream, early = self.stream, np.sqrt(self._midway)
-        steps = edge_loss.light_by_step(stream.rows, stream.is_complement)[:, stream.history[1:]]
+        steps = edge_loss.light_by_step(stream.rows, stream.is_complement)
         shapes = self._midway, early * self._done, early * (1 - self._done)
-        columns = [(shape * each).sum(axis=0) for each in steps for shape in shapes]
-        return Term("moving edge loss", TUNING.moving_edges * np.array(columns))
+        sums = (
+            (shape * each[stream.history[1:]]).sum(axis=0) for each in steps for shape in shapes
+        )
+        columns = [(TUNING.moving_edges * each).astype(np.float32) for each in sums]
+        return Term("moving edge loss", columns)
 
-    def _transients(self) -> Doubles:
-        """(shapes, samples): light that may come and go with every change of pattern.
+    def _transients(self) -> Iterator[Doubles]:
+        """The shapes of light that may come and go with every change of pattern.
 
         Opening and closing cells do not cancel while they move. That is a share of all the light,
         so what the response gets wrong of it can outweigh a fine pattern.
@@ -120,8 +134,8 @@ class SampleModel:
             width = (2 * number + 2) * length / _TRANSIENTS**2
             return (changed * (after - before)).sum(axis=0) * width / stream.windows
 
-        in_pair = (self.shares[1:] * (changed == 1)).sum(axis=0)
-        return self.moving * np.array([in_pair, *map(shape, range(_TRANSIENTS))])
+        yield (self.shares[1:] * (changed == 1)).sum(axis=0)  # Within a pair.
+        yield from map(shape, range(_TRANSIENTS))
 
     def variance(
         self, picture: Floats, total: float, unknown: Doubles, torn_left: float

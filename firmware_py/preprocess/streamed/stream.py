@@ -30,6 +30,8 @@ class Stream:
     """The share of a refresh in which the scan crosses the aperture."""
     limit: int | None = None
     """How many of the patterns are wanted, if not all. A few later ones help to unmix those."""
+    unit: float | None = None
+    """The first pattern's gain times steps, where its sample has become part of a sum."""
 
     def places(self) -> Doubles:
         """(unknowns,): each one's row on the glass, from 0 at the first to 1 at the last."""
@@ -67,13 +69,17 @@ class Stream:
         """Each sample's length."""
         return self.journal.samples["seconds"].astype(np.float64)
 
+    def unit_exposure(self) -> float:
+        """The first pattern's gain times steps."""
+        on_pattern = ~self.is_reference[self.journal.frame_places()]
+        first = self.journal.samples[on_pattern.argmax() if on_pattern.any() else -1]
+        return self.unit or float(first["gain"]) * int(first["steps"])
+
     @cached_property
     def scales(self) -> Doubles:
         """What each sample's counts are multiplied by, to be in the first pattern's exposure."""
         samples = self.journal.samples
-        exposures = samples["gain"].astype(np.float64) * samples["steps"]
-        on_pattern = ~self.is_reference[self.journal.frame_places()]
-        return exposures[on_pattern.argmax() if on_pattern.any() else -1] / exposures
+        return self.unit_exposure() / (samples["gain"].astype(np.float64) * samples["steps"])
 
     @cached_property
     def levels(self) -> Doubles:
