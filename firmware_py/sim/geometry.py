@@ -1,4 +1,4 @@
-"""The simulated rig's dimensions, where the config gives none: those of docs/build.md."""
+"""The simulated rig's dimensions, where the config gives none."""
 
 from msgspec.structs import replace
 

@@ -26,7 +26,9 @@ EXAMPLE_ID = re.compile(r"\d{8}-\d{6}")
 def daemon(monkeypatch):
     """`slopecam serve` with the recommended rig's config, and its page on a free loopback port."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
-        daemon = Daemon(home).start(rig_config() + QUICK, ("--sim", "--http", "0", "--control"))
+        daemon = Daemon(home).start(
+            rig_config().partition("[capture]")[0] + QUICK, ("--sim", "--http", "0", "--control")
+        )
         monkeypatch.setenv("SLOPECAM_SOCKET", daemon.socket)
         monkeypatch.setenv("SLOPECAM_CONFIG", str(daemon.home / "config.toml"))
         (daemon.home / "user").mkdir()

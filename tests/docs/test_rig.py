@@ -11,8 +11,10 @@ from firmware_py.base.size import Size
 from firmware_py.camera.config import Config, load_config
 from firmware_py.hardware.bus_pins import i2c_pins, spi_pins
 from firmware_py.hardware.panels.aperture import Aperture
+from firmware_py.store.auto_size import auto_size
+from firmware_py.store.manifest import Hardware
 from tests.docs.manual import REPOSITORY, rig_config, section, tables
-from tests.score.rows import ROOM, as_toml
+from tests.score.rows import MANUAL, as_toml
 from tests.sim.test_diffraction import OPENING, simulated_contrast
 
 # The Pi's header from pin 1 on. A number is a GPIO.
@@ -53,11 +55,11 @@ def test_the_wiring_table_has_the_pins_that_the_drivers_use(rig):
             ("Sensor", "SCL"): gpio["SCL"],
             ("Panel", "VCC"): "3.3 V",
             ("Panel", "GND"): "Ground",
-            ("Panel", "DIN"): gpio["MOSI"],
-            ("Panel", "CLK"): gpio["SCLK"],
-            ("Panel", "CS"): gpio["CE0"],
-            ("Panel", "DC"): config.panel.dc_pin,
-            ("Panel", "RST"): config.panel.reset_pin,
+            ("Panel", "MOSI"): gpio["MOSI"],
+            ("Panel", "SCK"): gpio["SCLK"],
+            ("Panel", "TFT_CS"): gpio["CE0"],
+            ("Panel", "D/C"): config.panel.dc_pin,
+            ("Panel", "RESET"): config.panel.reset_pin,
         }
     for *_, place, name in WIRES:
         assert name.removeprefix("GPIO ") == str(HEADER[int(place) - 1])
@@ -96,13 +98,16 @@ def test_the_cells_and_their_contrast_follow_from_the_config(rig):
         true = cell_mm(rig, int(cells))
         assert (cell, aperture) == pytest.approx((true, cells * true), rel=0.025)
         simulated = [
-            simulated_contrast(axis, int(cells), rig.sensor.distance_mm) for axis in OPENING
+            simulated_contrast(axis, int(cells), rig.sensor.distance_mm, panel=rig.panel)
+            for axis in OPENING
         ]
         assert contrasts == pytest.approx(np.abs(simulated), abs=0.006)
 
 
 def test_the_demo_and_the_scoreboard_have_the_manuals_rig_in_the_same_room(rig, tmp_path):
     demo = load_config(REPOSITORY / "examples/rig.toml")
-    (tmp_path / "room.toml").write_text(as_toml(ROOM))
-    assert demo == load_config(tmp_path / "room.toml")
+    (tmp_path / "room.toml").write_text(as_toml(MANUAL))
+    row = load_config(tmp_path / "room.toml")
+    assert (demo.sensor, demo.panel, demo.sim) == (row.sensor, row.panel, row.sim)
+    assert str(auto_size(Hardware(rig.sensor, rig.panel), 60)) == row.capture.size
     assert (demo.sensor, demo.panel, demo.capture) == (rig.sensor, rig.panel, rig.capture)

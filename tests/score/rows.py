@@ -2,17 +2,21 @@
 
 import json
 
-MANUAL = {
+# The geometry on which gains on earlier commits are measured.
+TWO_INCH = {
     "sensor.chip": "tsl2591",
     "sensor.distance_mm": 40,
     "panel.pitch_mm": 0.1275,
 }
 # Eight of thirteen recorded lamps ripple by 5 % or more.
-ROOM = MANUAL | {"sim.subject_lux": 500, "sim.flicker": 0.1}
+ROOM = TWO_INCH | {"sim.subject_lux": 500, "sim.flicker": 0.1}
 LAMP = ROOM | {"sim.subject_lux": 2500}
+MANUAL = ROOM | {"sensor.distance_mm": 25, "panel.driver": "st7735r", "panel.pitch_mm": 0.219}
 
 ROWS = {
-    "room": ("**The manual's rig, in a room**", ROOM),
+    "manual": ("**The manual's rig, in a room**", MANUAL),
+    "manual-lamp": ("The manual's, under a lamp", MANUAL | {"sim.subject_lux": 2500}),
+    "room": ("An ST7789 at 40 mm, in a room", ROOM),
     "lamp": ("Under a lamp", LAMP),
     "tn": ("TN glass, 22 and 3 ms", ROOM | {"sim.rise_ms": 22, "sim.fall_ms": 3}),
     "pulsed": ("Under a pulsed lamp", LAMP | {"sim.pulse_duty": 0.2}),

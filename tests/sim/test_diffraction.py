@@ -17,13 +17,14 @@ from firmware_py.store.optics import stated_psf
 PITCH = 0.1275
 OPENING, DIODE = {"across": 0.034, "down": 0.106}, {"across": 0.802, "down": 0.716}
 GREEN = 1
+TWO_INCH = PanelSettings(pitch_mm=PITCH)
 
 
-def simulated_contrast(axis, cells, distance, stripes=slice(None)):
+def simulated_contrast(axis, cells, distance, stripes=slice(None), panel=TWO_INCH):
     """Of bars one cell wide, in the middle of the picture."""
     bars = np.tile(np.arange(8 * cells) // 8 % 2, (8 * cells, 1)).astype(float)
     sensor = SensorSettings(chip="tsl2591", distance_mm=distance)
-    parts = SimSettings(falloff=0), sensor, PanelSettings(pitch_mm=PITCH)
+    parts = SimSettings(falloff=0), sensor, panel
     views = Views(bars if axis == "across" else bars.T, Size(cells, cells), *parts)
     seen = views.seen(0)[stripes, 0, ..., :3].sum(axis=(0, 3))
     dark, bright = np.diagonal(seen)[cells // 2 :][:2]
@@ -54,7 +55,7 @@ def test_contrast_is_that_of_a_sum_of_waves(axis, cells, distance):
     assert simulated == pytest.approx(wave_contrast(axis, cells, distance), abs=0.01)
 
 
-def test_the_manual_s_rig_is_sharper_down_than_across():
+def test_the_two_inch_panel_is_sharper_down_than_across():
     contrasts = [simulated_contrast(axis, 32, 40) for axis in OPENING]
     assert contrasts == pytest.approx([0.37, 0.53], abs=0.02)
 
