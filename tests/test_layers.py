@@ -16,8 +16,8 @@ from firmware_py import api
 ROOT = Path(firmware_py.__file__).parent.parent
 LAYERS = [
     *("kernels", "base", "files", "forward", "patterns", "model", "recon", "hardware", "sim"),
-    *("store", "preprocess", "acquire", "imaging", "inputs", "worker", "camera", "service"),
-    *("evaluation", "cli", "api", "__main__"),
+    *("store", "preprocess", "acquire", "imaging", "inputs", "diagnosis", "worker", "camera"),
+    *("service", "evaluation", "cli", "api", "__main__"),
 ]
 """Every package and every top-level module. Each may import only those before it."""
 

@@ -56,7 +56,7 @@ def view_source(
         if (blind := blind_samples(readings)).any():
             warnings.append(f"it was covered for {max(blind.mean(), 0.01):.0%} of the time.")
             readings = readings.only(~blind)
-    preprocessed = preprocess_first(readings, first, warnings, noise)
+    preprocessed = replace(preprocess_first(readings, first, warnings, noise), capture=reader)
     if not is_watched and abs(preprocessed.measurements.values).max() < _LEAST_COUNTS:
         raise covered
     source = Source.corrected(preprocessed, Corrections.of(reader.manifest, view))

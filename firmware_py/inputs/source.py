@@ -76,4 +76,5 @@ def preprocess_first(
         measurements = replace(measurements, noise=factor * noise, noise_ratios=None)
     elif measurements.noise is None and is_exact(measurements):
         measurements = replace(measurements, noise=0.0)
-    return Preprocessed(measurements, preprocessed.left_out, warnings + preprocessed.warnings)
+    warnings = warnings + preprocessed.warnings
+    return replace(preprocessed, measurements=measurements, warnings=warnings)

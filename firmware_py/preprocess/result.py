@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from firmware_py.base.arrays import Doubles, Integers
+from firmware_py.forward.crystal import Response
 from firmware_py.model.measurements import Measurements
+from firmware_py.preprocess.capture_reader import CaptureReader
+from firmware_py.preprocess.streamed.probes import Probe, ProbeFit
 
 
 class LeftOut(NamedTuple):
@@ -37,6 +40,15 @@ class Residuals(NamedTuple):
     """The standard deviation that noise and the model's own error would give that."""
 
 
+class FittedGlass(NamedTuple):
+    """What a stream's probes show of the panel."""
+
+    response: Response
+    probe: Probe
+    """The longest, to which the response was fitted."""
+    fits: list[ProbeFit]
+
+
 @dataclass(frozen=True)
 class Preprocessed:
     """The measurements, and an account of the readings that did not become one."""
@@ -45,3 +57,6 @@ class Preprocessed:
     left_out: LeftOut
     warnings: list[str]
     residuals: Residuals | None = None
+    glass: FittedGlass | None = None
+    capture: CaptureReader | None = None
+    """Where the readings came from, unless that is a table."""

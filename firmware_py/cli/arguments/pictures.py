@@ -22,6 +22,7 @@ from firmware_py.recon.registry import DEFAULT_SOLVER, PRIORS, SOLVERS
 
 def define(new: NewCommand) -> None:
     _reconstruct(new)
+    _inspect(new)
     _patterns(new)
     _export(new)
     _evaluate(new)
@@ -41,6 +42,28 @@ def _reconstruct(new: NewCommand) -> None:
     add = command.add_argument
     add("source", type=Path, metavar="SOURCE", help="a capture's ID or folder, or a readings table")
     add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
+    _add_source_options(command)
+    add_awbgains(command)
+    add("--progress", type=Path, metavar="DIR", help="save every iteration here")
+    add_json(command)
+
+
+def _inspect(new: NewCommand) -> None:
+    command = new(
+        "inspect",
+        "say why a picture is poor",
+        "slopecam inspect captures/finished",
+        "slopecam inspect readings.csv --size 64x64 --json",
+    )
+    about = "a capture's ID or folder, or a readings table (finished)"
+    add = command.add_argument
+    add("source", type=Path, nargs="?", default="finished", metavar="SOURCE", help=about)
+    _add_source_options(command)
+    add_json(command)
+
+
+def _add_source_options(command: Parser) -> None:
+    add = command.add_argument
     add("--size", type=values.size, metavar="WxH", help="a table's cells across and down")
     add("--permutation", type=Path, metavar="FILE", help="each cell's Hadamard column")
     add_order(command, "a bare list's order")
@@ -58,9 +81,6 @@ def _reconstruct(new: NewCommand) -> None:
     add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
     _add_solver_options(command, add_step=add)
     _add_channel(command)
-    add_awbgains(command)
-    add("--progress", type=Path, metavar="DIR", help="save every iteration here")
-    add_json(command)
 
 
 def _patterns(new: NewCommand) -> None:

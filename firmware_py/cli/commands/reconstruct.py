@@ -33,26 +33,8 @@ from firmware_py.recon.registry import DEFAULT_SOLVER
 
 def run(args: Namespace) -> int:
     destination = Destination(args.output, args.json)
-    options = SolverOptions(
-        args.solver or DEFAULT_SOLVER,
-        args.iterations,
-        args.step,
-        args.accelerate,
-        args.cluster,
-    )
-    given = TableOptions(args.size, args.permutation, args.patterns, args.pairs, args.seed)
-    given = replace(
-        given, masks=args.masks, signal=args.signal, shift=args.shift, column=args.column
-    )
-    source = load_source(
-        path_or_capture(args.source),
-        given,
-        args.first,
-        args.channel,
-        options,
-        args.noise,
-        args.blur,
-    )
+    options = solver_options(args)
+    source = source_of(args, options)
     warn(*source.preprocessed.warnings)
     if args.progress:
         make_folder(args.progress)
@@ -62,6 +44,33 @@ def run(args: Namespace) -> int:
 
     with before_compiling(lambda: say(COMPILING)):
         return _solve(args, source, options, destination)
+
+
+def solver_options(args: Namespace) -> SolverOptions:
+    return SolverOptions(
+        args.solver or DEFAULT_SOLVER,
+        args.iterations,
+        args.step,
+        args.accelerate,
+        args.cluster,
+    )
+
+
+def source_of(args: Namespace, options: SolverOptions) -> Source:
+    """The source that the flags describe."""
+    given = TableOptions(args.size, args.permutation, args.patterns, args.pairs, args.seed)
+    given = replace(
+        given, masks=args.masks, signal=args.signal, shift=args.shift, column=args.column
+    )
+    return load_source(
+        path_or_capture(args.source),
+        given,
+        args.first,
+        args.channel,
+        options,
+        args.noise,
+        args.blur,
+    )
 
 
 def _solve(

@@ -14,7 +14,7 @@ from firmware_py.forward.crystal import Response
 from firmware_py.model.measurements import Measurements
 from firmware_py.preprocess.edge_loss import EdgeLoss
 from firmware_py.preprocess.readings import NoReadingsError
-from firmware_py.preprocess.result import LeftOut, Preprocessed
+from firmware_py.preprocess.result import FittedGlass, LeftOut, Preprocessed
 from firmware_py.preprocess.scene_change import scene_change_warnings
 from firmware_py.preprocess.streamed.channel import StreamChannel
 from firmware_py.preprocess.streamed.flicker import most_ripple
@@ -89,7 +89,7 @@ class StreamFit:
         warnings = scene_change_warnings(self._first_residuals, plan, first_runs)
         warnings += left_out.warnings(len(plan.rows))
         residuals = self._channels[0].residuals(self._model)
-        return Preprocessed(self.measurements, left_out, warnings, residuals)
+        return Preprocessed(self.measurements, left_out, warnings, residuals, self._glass)
 
     def _model_samples(self, picture: Floats | None) -> None:
         stream, light = self._stream, EVEN_LIGHT
@@ -99,6 +99,7 @@ class StreamFit:
         first = self._longest.fit(self._response, light)
         leak = float(first.closed.sum() / first.opened.sum())
         fits = [probe.fit(self._response, light, leak) for probe in self._probes]
+        self._glass = FittedGlass(self._response, self._longest, fits)
         if self._passes:
             del self._model  # Before the next takes as much memory.
         speeds = follow_speed(fits, stream.began)
