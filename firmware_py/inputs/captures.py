@@ -34,7 +34,12 @@ def chosen_source(
         samples = reader.count_mixed_samples(view)
         demand = PictureDemand(plan.size, patterns, len(view.columns), solving, samples)
         check_reconstruct(replace(demand, has_chroma=plan.is_colour))
-    return view_source(reader, view, first, noise)
+    try:
+        source = view_source(reader, view, first, noise)
+    except NoReadingsError as error:
+        raise NoReadingsError(" ".join([str(error), *reader.damage])) from None
+    warnings = reader.damage + source.preprocessed.warnings
+    return source._replace(preprocessed=replace(source.preprocessed, warnings=warnings))
 
 
 def view_source(

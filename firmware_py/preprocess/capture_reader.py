@@ -28,6 +28,18 @@ class CaptureReader:
         self._folder = folder
         self._journal = JournalReader(folder.journal, self.manifest.hardware.sensor)
 
+    @property
+    def damage(self) -> list[str]:
+        """A sentence for each damaged file, which names it and says what was done about it."""
+        # While it runs, the manifest may be ahead of what a power cut leaves of the journal.
+        stored = 0 if self.manifest.state == "running" else self.manifest.frames
+        if not (faults := self._journal.faults(stored)):
+            return []
+        return [
+            f"{self._folder.journal} is damaged: {', and '.join(faults)}. Each whole record is "
+            "used once, and `slopecam resume` takes any lost patterns again."
+        ]
+
     def main_view(self) -> SensorView:
         """The first sensor's, or else that of the one which took over when it failed."""
         if len(self.views) == 1:

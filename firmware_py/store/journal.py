@@ -10,7 +10,9 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from firmware_py.base.arrays import Integers
 from firmware_py.hardware.interfaces import Exposure, TimedSample, Update
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -23,6 +25,7 @@ from firmware_py.store.records import (
     Frame,
     Journal,
     Kind,
+    Records,
     sample_type,
 )
 
@@ -45,10 +48,13 @@ class JournalReader:
         }
         self._whole = {mark: bytearray() for mark in self._types}
         self._samples = Averager(CHIPS[sensor.chip], self._types[SAMPLE_MARK])
-        self._position = 0
+        self._latest = np.zeros(0, self._types[SAMPLE_MARK])
+        """The samples of the newest frame. A later record that comes before them is a repeat."""
+        self._position = self._unreadable = self._repeated_samples = self._repeated_frames = 0
+        self._run = b""
 
     def read(self) -> Journal:
-        """Every whole record so far, with single conversions put together into samples."""
+        """Every whole record so far, once and in order, with conversions summed into samples."""
         with self._path.open("rb") as file:
             file.seek(self._position)
             rest = b""
@@ -56,24 +62,53 @@ class JournalReader:
                 used = self._parse(data := rest + portion)
                 self._position, rest = self._position + used, data[used:]
                 new, self._whole[SAMPLE_MARK] = self._whole[SAMPLE_MARK], bytearray()
-                self._samples.add(np.frombuffer(new, self._types[SAMPLE_MARK]))
-        frames, old = (
-            np.frombuffer(self._whole[mark], self._types[mark])
-            for mark in (FRAME_MARK, format_1.MARK)
-        )
+                self._add_samples(np.frombuffer(new, self._types[SAMPLE_MARK]))
+        written = [
+            np.frombuffer(self._whole[m], self._types[m]) for m in (FRAME_MARK, format_1.MARK)
+        ]
+        frames, old = (each[_first_writings(each)] for each in written)
+        self._repeated_frames = _count_shown(*written) - _count_shown(frames, old)
         samples = self._samples.samples()
         old_frames, old_samples = format_1.frames_and_samples(old, self._sensor)
         return Journal.of(np.r_[old_frames, frames], np.r_[old_samples, samples])
 
+    def faults(self, frames: int) -> list[str]:
+        """What is wrong with a journal that has had at least so many frames, in short phrases."""
+        numbers = self.read().frames["frame"]
+        frames = max(frames, int(numbers[-1]) + 1 if len(numbers) else 0)
+        counts = {
+            f"of its {frames} frames are missing": frames - len(numbers),
+            "bytes cannot be read": self._unreadable,
+            "records are there twice": self._repeated_frames + self._repeated_samples,
+        }
+        return [f"{count} {what}" for what, count in counts.items() if count > 0]
+
+    def _add_samples(self, new: Records) -> None:
+        known, both = len(self._latest), np.r_[self._latest, new]
+        places, order = _first_writings(both), _order(both)
+        if known:
+            places = places[order[places] >= order[0]]
+        fresh = both[places[places >= known]]
+        self._repeated_samples += len(new) - len(fresh)
+        self._latest = both[places[order[places] == order.max(initial=0)]]
+        self._samples.add(fresh)
+
     def _parse(self, data: bytes) -> int:
         """Keep the whole records. Gives the end of the last, since what follows may yet grow."""
         sizes = {mark: layout.itemsize for mark, layout in self._types.items()}
+        runs_at = {
+            mark: layout.fields["run"][1] for mark, layout in self._types.items() if layout.fields
+        }
         start = end = 0
         while (start := data.find(FRAME_MARK[:1], start)) >= 0:
             mark = data[start : start + 2]
             record = data[start : start + sizes.get(mark, 0)]
             if len(record) == sizes.get(mark) and _with_checksum(record) == record:
                 self._whole[mark] += record
+                run = record[runs_at[mark] : runs_at[mark] + 4]
+                if run == self._run:  # A kill or a power cut leaves a torn record at a run's end.
+                    self._unreadable += start - end
+                self._run = run
                 start = end = start + len(record)
             else:
                 start += 1
@@ -146,6 +181,26 @@ class JournalWriter:
                 os.fsync(self._file.fileno())
         except OSError as error:
             self._failure = error
+
+
+def _order(records: Records) -> NDArray[np.uint64]:
+    """A number for each record that never falls in a sound journal."""
+    return records["run"].astype(np.uint64) << np.uint64(32) | records["frame"]
+
+
+def _first_writings(records: Records) -> Integers:
+    """The places of the records that repeat no earlier one, by run and frame."""
+    order, checksums = _order(records), records["checksum"]
+    alike = np.lexsort((checksums, order))
+    is_first = np.ones(len(records), np.bool_)
+    is_first[alike[1:]] = (np.diff(order[alike]) != 0) | (np.diff(checksums[alike]) != 0)
+    places = np.flatnonzero(is_first)
+    return places[np.argsort(order[places], kind="stable")]
+
+
+def _count_shown(*series: Records) -> int:
+    """Verdicts do not count, since a sound journal may give the same one twice."""
+    return sum(int(np.sum(records["kind"] != Kind.VOID)) for records in series)
 
 
 def _with_checksum(record: bytes) -> bytes:
