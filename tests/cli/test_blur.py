@@ -44,6 +44,7 @@ def test_a_blur_that_is_not_there_is_named(slopecam):
     assert not slopecam(line, 0.5).stderr
 
 
+@pytest.mark.slow
 def test_a_wide_sensor_is_spared_fine_patterns_and_its_blur_follows_the_readings(slopecam):
     Path("rig.toml").write_text("sensor.width_mm = 6.4\nsim.lux = 2000")
     line = "capture --sim --config rig.toml --size 24x24 --ratio 1 --solver fast --json -o live.npy"
@@ -71,6 +72,7 @@ def test_a_wide_sensor_is_spared_fine_patterns_and_its_blur_follows_the_readings
     assert np.linalg.norm((again - measurements.values)[1:]) < 0.05 * np.linalg.norm(again[1:])
 
 
+@pytest.mark.slow
 def test_a_capture_takes_the_width_that_calibrate_measured(slopecam):
     Path("rig.toml").write_text("panel = {width = 96, height = 96}\nsim.sensor_width_mm = 0.5")
     report = slopecam("calibrate --sim --config rig.toml --json").json

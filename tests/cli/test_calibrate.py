@@ -8,6 +8,7 @@ from PIL import Image
 CAPTURE = "capture --sim card.png --size 16x16 --ratio 0.5 --solver linear --config rig.toml --json"
 
 
+@pytest.mark.slow
 def test_calibrating_mends_reversed_glass_and_fall_off(slopecam):
     Path("rig.toml").write_text("sim = {wrong_polarity = true, falloff = 0.6}")
     Image.new("L", (16, 16), 200).save("card.png")

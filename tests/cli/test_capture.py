@@ -59,6 +59,7 @@ def test_a_capture_streams_as_asked_and_says_how_long_it_takes(slopecam, flags, 
 
 
 @pytest.mark.parametrize("stream", [True, False])
+@pytest.mark.slow
 def test_the_time_that_is_given_at_the_start_is_about_right(tmp_path, stream):
     shot, said = set_up(tmp_path, size="32x32", ratio=0.4, stream=stream), []
     recorder = Recorder(shot.folder)

@@ -38,6 +38,7 @@ with cached_only():
 """
 
 
+@pytest.mark.slow
 def test_after_compile_the_doctor_finds_the_cache_warm_and_no_solver_compiles():
     output = subprocess.check_output([sys.executable, "-m", "firmware_py", "compile"], text=True)
     check = kernel_cache.check_kernels(in_daemon=False)

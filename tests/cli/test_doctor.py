@@ -213,6 +213,7 @@ def test_a_dead_port_of_the_multiplexer_fails(doctor, monkeypatch):
     assert re.search("port 3.*Check its wiring", checks["sensor"].message)
 
 
+@pytest.mark.slow
 def test_the_light_is_judged_with_the_stored_calibration(doctor, slopecam):
     config = "sim = {wrong_polarity = true, rise_ms = 400, fall_ms = 400}"
     assert named(doctor("--sim", config), "failed") == {"contrast"}

@@ -60,6 +60,7 @@ def test_the_daemon_frames_a_capture_as_asked_and_so_does_resume(tmp_path, scene
         daemon.kill()
 
 
+@pytest.mark.slow
 def test_the_simulator_takes_its_monitor_for_a_large_size_unless_a_panel_is_configured(slopecam):
     command = "capture --sim --size 302x8 --ratio 0.01 --solver linear"
     outcome = slopecam(command)

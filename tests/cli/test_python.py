@@ -18,6 +18,7 @@ OPERATOR = Operator(SCENE.shape, 0.5)
 VALUES = np.ones(120)
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run_as_they_stand(slopecam):
     assert slopecam("capture --sim --size 16x16 --solver linear").status == 0
     from_capture, from_arrays = {}, {}

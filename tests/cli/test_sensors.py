@@ -31,6 +31,7 @@ def run_job(shot):
     return shot.folder.read_manifest()
 
 
+@pytest.mark.slow
 def test_each_sensor_gives_a_picture_with_the_configs_gains(slopecam):
     Path("rig.toml").write_text(
         '[sensor]\nchip = "tcs34725"\nports = [3, 1]\nnames = ["left", "right"]\n'

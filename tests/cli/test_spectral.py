@@ -103,6 +103,7 @@ def test_reconstruct_export_and_python_give_the_same_cube(slopecam, room):
     assert loaded.operator.forward(picture)[:, 5] == pytest.approx(loaded.values[:, 5], abs=0.3)
 
 
+@pytest.mark.slow
 def test_open_camera_gives_cubes_of_counts_without_a_card_and_resumes(tmp_path):
     (config := tmp_path / "rig.toml").write_text('sensor.chip = "as7341"\nsim.lux = 3000')
     with api.open_camera(config, tmp_path, sim=True) as camera:

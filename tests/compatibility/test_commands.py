@@ -132,11 +132,13 @@ def test_bench_prints_its_keys(slopecam):
     assert_fields(slopecam("bench --size 8x8 --solver linear --json").json, promised)
 
 
+@pytest.mark.slow
 def test_calibrate_prints_its_keys(slopecam):
     assert_fields(slopecam("calibrate --sim --json").json, CALIBRATION)
     assert Path("captures/calibration.json").is_file()
 
 
+@pytest.mark.slow
 def test_doctor_prints_its_checks_and_exits_with_1_if_one_fails(slopecam):
     Path("rig.toml").write_text("sim.unplugged_at = 0")
     answer = slopecam("doctor --sim --config rig.toml --json", status=1).json
@@ -163,6 +165,7 @@ def test_a_failure_has_its_exit_status_and_speaks_on_standard_error(slopecam, li
     assert (output.stdout, "slopecam" in output.stderr) == (b"", True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_exits_with_130(tmp_path):
     command = [sys.executable, "-m", "firmware_py", "capture", "--sim", "--solver", "linear"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as capture:

@@ -111,6 +111,7 @@ FBDEV = (
     [SPI, CAPTURE + AUTOMATIC, CAPTURE + DRM, CAPTURE + FBDEV],
     ids=["st7789", "ili9341", "drm", "fbdev"],
 )
+@pytest.mark.slow
 def test_a_config_of_the_release_takes_a_picture(slopecam, monkeypatch, config):
     Path("rig.toml").write_text(config)
     monkeypatch.setenv("SLOPECAM_CONFIG", "rig.toml")

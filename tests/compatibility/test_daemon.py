@@ -108,6 +108,7 @@ def test_a_timed_capture_is_cancelled_by_request_and_a_detached_one_by_command(
     assert [daemon.wait(name)["state"] for name in (timed, detached)] == ["cancelled"] * 2
 
 
+@pytest.mark.slow
 def test_the_daemon_runs_the_doctor_and_calibrates(daemon):
     checks = daemon.ask("doctor")["checks"]
     assert_fields(checks, [CHECK])

@@ -131,6 +131,7 @@ def test_its_config_takes_a_picture(slopecam):
     assert (capture["state"], capture["size"], capture["patterns"]) == ("done", "10x8", 20)
 
 
+@pytest.mark.slow
 def test_its_program_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["program.py", str(CAPTURES / "streamed")])

@@ -39,6 +39,7 @@ def test_a_fault_that_can_be_outlived_costs_under_a_decibel(tmp_path, plain, fau
 
 
 @pytest.mark.parametrize("moment", [1.1, 1.5, 1.9])
+@pytest.mark.slow
 def test_a_shadow_on_the_very_first_patterns_is_outlived(tmp_path, plain, moment):
     assert shoot(tmp_path, sim={"shadow_at": moment}).psnr() > plain - 1
 

@@ -44,6 +44,7 @@ def test_a_kill_within_a_record_resumes_on_colder_glass(tmp_path, whole):
     assert shot.warnings() == []
 
 
+@pytest.mark.slow
 def test_a_journal_cut_anywhere_gives_a_picture_or_says_that_it_has_none(tmp_path):
     shot = stopped_at(tmp_path, 3)
     journal, counts = shot.folder.journal.read_bytes(), []
@@ -68,6 +69,7 @@ def test_the_first_patterns_give_ever_better_pictures(whole):
     assert psnrs == sorted(psnrs)
 
 
+@pytest.mark.slow
 def test_a_scene_that_changed_before_a_resume_is_named_and_the_first_can_be_had(tmp_path):
     shot = stopped_at(tmp_path, 11)
     first, truth, patterns = shot.psnr(), shot.bench.truth(), shot.summary().patterns

@@ -67,12 +67,14 @@ def test_a_set_pace_that_loses_patterns_gets_a_warning(tmp_path, milliseconds, w
     assert any(words in warning for warning in shot.folder.read_manifest().warnings)
 
 
+@pytest.mark.slow
 def test_a_complete_set_on_spi_is_as_exact_as_one_that_waits(tmp_path):
     options = {"size": "16x16", "ratio": 1, "sim": {"lux": 1000, "rise_ms": 35, "fall_ms": 25}}
     streamed, waited = (shoot(tmp_path, stream=on, **options).psnr() for on in (True, False))
     assert streamed > waited - 1
 
 
+@pytest.mark.slow
 def test_the_first_pairs_end_at_a_long_frame_period_too(tmp_path):
     panel = MONITOR | {"frame_ms": 400}
     shot = shoot(tmp_path, size="16x16", ratio=0.75, panel=panel, sensor=QUICK)

@@ -18,6 +18,7 @@ def test_every_pattern_set_gives_the_scene_at_an_odd_size(tmp_path, patterns):
     assert shoot(tmp_path, size="27x21", ratio=0.9, patterns=patterns).psnr() > 27
 
 
+@pytest.mark.slow
 def test_a_fading_light_costs_under_half_a_decibel(tmp_path):
     steady = shoot(tmp_path, ratio=0.25, sim=STEADY)
     seconds = steady.bench.clock.now() - steady.journal().frames["top"][0]
