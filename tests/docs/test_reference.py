@@ -83,6 +83,7 @@ def test_flags_in_the_text_exist():
     known = {flag for parser in COMMANDS.values() for flag in parser._option_string_actions}
     known |= set(re.findall(r"--[\w-]+", (REPOSITORY / "deploy/install.sh").read_text()))
     named = set(re.findall(r"(?<!\S)--[\w-]+", " ".join(spans(TEXT))))
+    known |= set(re.findall(r'"(--[\w-]+)"', (REPOSITORY / "tests/score/rigs.py").read_text()))
     assert named - {"--now", "--system-site-packages"} <= known  # Those of systemctl and venv.
 
 
