@@ -181,6 +181,11 @@ class Plan(ABC):
         return np.ones(len(self.rows), np.bool_)
 
     @property
+    def is_half_open(self) -> bool:
+        """Whether nearly every pattern passes about half of the light, and so shows a shadow."""
+        return self.has_complements
+
+    @property
     def value_scale(self) -> int:
         """By how much a value changes for each count of its pattern's reading."""
         return 1 - self.closed_value

@@ -6,6 +6,7 @@ process that holds the hardware never calls that.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -100,6 +101,11 @@ class ShownMasks(Plan):
 
     def first_rows(self, name: str, count: int, seed: int, blur: float) -> Integers:
         return np.arange(min(count, len(self.masks)))
+
+    @cached_property
+    def is_half_open(self) -> bool:
+        shares = self.masks[:: max(len(self.masks) // 64, 1)].mean(axis=(1, 2)) / OPEN
+        return bool(np.quantile(abs(shares - 0.5), 0.9) < 0.1)
 
     @property
     def row_count(self) -> int:

@@ -45,7 +45,12 @@ def test_live_masks_are_within_a_decibel_of_their_exact_readings(tmp_path, masks
     shuffled = [exact + np.random.default_rng(seed).permutation(errors) for seed in range(3)]
     pictures = [shot.corrected(replace(live, values=each[None])) for each in shuffled]
     assert shot.psnr() > np.mean([matched_psnr(each, truth) for each in pictures]) - 1
-    assert errors.std() < 1.5 * live.noise < 0.01 * exact.mean()
+    assert live.noise == pytest.approx(errors.std(), rel=0.4)
+
+
+def test_a_shadow_between_two_references_is_seen_in_half_open_masks(tmp_path):
+    shot = shoot(tmp_path, masks=BINARY, sim={"shadow_at": 20}, sensor={"chip": "tsl2591"})
+    assert (shot.psnr() > 24, "the light jumped" in shot.warnings()[0]) == (True, True)
 
 
 @pytest.mark.parametrize("pairs", [False, True])

@@ -193,11 +193,10 @@ class SettledChannel:
             # Takes of row 0 that lie close together differ by noise, and not by drift.
             variance = np.var((lamp * self.nuisance.openness)[layout.is_open])
         closed = (lamp * self.nuisance.openness)[layout.is_closed]
-        if (
-            noise
-            and (floor := noise_about_trend(np.arange(len(closed), dtype=np.float64), closed))
-            is not None
-        ):
+        floor = noise_about_trend(np.arange(len(closed), dtype=np.float64), closed)
+        if floor is None and len(closed) > 2 and not layout.readings.is_paired:
+            floor = float(closed.std(ddof=1))  # Too few for a trend, but they have next to none.
+        if noise and floor is not None:
             # Variance grows with the level, from that of closed frames to that of open ones.
             variance = variance + min(floor**2 - variance, variance) * (1 - layout.even).clip(0, 1)
         least = max(layout.readings.least_variance / self._unit**2, _LEAST_NOISE**2)
