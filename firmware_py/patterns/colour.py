@@ -46,7 +46,7 @@ class ColourPlan(Plan):
         changes = coarse.sign_changes()
         rows = coarse.rows
         if changes is not None:
-            rows = rows[np.argsort(changes.sum(axis=0), kind="stable")]
+            rows = rows[np.argsort(np.hypot(*changes), kind="stable")]
         chroma = np.ravel(rows[: count // 2, None] + _CHROMA_BITS * grey.row_count)
         numbers = np.arange(len(chroma))
         places = ((numbers + 1) / _CHROMA_FACTOR) ** (1 / _CHROMA_POWER) - numbers

@@ -10,6 +10,7 @@ posterior mean is K A' (A K A' + noise)^-1 y, by conjugate gradients among the v
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -23,9 +24,9 @@ _BINS = 8
 # The fields have this many cosines along a side, for each that the values could tell.
 _OVERSAMPLING = 3
 # Draws from the prior, which tell each value's variance well enough to precondition.
-_DRAWS = 12
-# The multiples of the prior's variance that a scene may have, from a grey one to a colour chart.
-_SCALES = np.geomspace(1e-4, 30, 24)
+_DRAWS = 6
+# The variances that a component's fields may have, from a grey scene's to a colour chart's.
+_SCALES = np.geomspace(1e-6, 3, 20)
 # Conjugate gradients stop when the residual has this share of its first energy.
 _CLOSE_ENOUGH, _MOST_STEPS = 1e-4, 40
 # The variance of the whole picture's tint: wide, so that the values decide.
@@ -40,7 +41,7 @@ class Tint:
         self.luminance = np.ones(3) if crosstalk is None else crosstalk.sum(axis=0)
         """What each colour counts for in the grey picture."""
         self._neutral = 1 / float(self.luminance.sum())
-        axes = np.array([[1, 0, -1], np.array([-0.5, 1, -0.5]) * TINT.green])
+        axes = np.array([[1, 0, -1], [-0.5, 1, -0.5]])
         axes = (axes - (axes @ self.luminance)[:, None] * self._neutral) * self._neutral
         self._axes = axes.astype(np.float32)
         self._values, self._weights = chroma.values[0], chroma.weights
@@ -55,6 +56,7 @@ class Tint:
         spectrum = (1 + np.add.outer(down**2, across**2) / TINT.corner**2) ** -TINT.power
         self._amplitudes = np.sqrt(spectrum / spectrum.sum()).astype(np.float32)
         self._features = aligned_zeros(1 + _BINS, *size.shape)
+        self._spreads = np.ones(2, np.float32)
         self._fields, self._plane = aligned_zeros(2, *size.shape), aligned_zeros(2, *size.shape)
         self._picture, self._grey = aligned_zeros(size.cells, 3), aligned_zeros(size.cells, 1)
         self._colours = aligned_zeros(size.cells, 3) + np.float32(self._neutral)
@@ -73,15 +75,13 @@ class Tint:
         residuals = self._values / unit - self._measure()
         noises = np.full(len(residuals), (TINT.noise * noise / unit) ** 2)
         noises /= 1 if self._weights is None else self._weights
+        noises += (TINT.value_error * self._values / unit) ** 2
         self._sort_into_bins()
-        random, shape = np.random.RandomState(0), (2, *self._amplitudes.shape)
-        variances = np.full(len(residuals), 1e-12)
-        for _ in range(_DRAWS):
-            draw = (random.standard_normal(shape).astype(np.float32) for _ in self._features)
-            variances += self._forward(draw) ** 2 / _DRAWS
-        cast, residuals = self._fit_cast(residuals, variances + noises)
-        scale = min(_SCALES, key=lambda each: _surprise(residuals, each * variances + noises))
-        noises = noises / scale + TINT.model_error * variances
+        by_axis = self._prior_variances()
+        cast, residuals = self._fit_cast(residuals, by_axis.sum(axis=0) + noises)
+        scales = _likeliest_scales(residuals, by_axis, noises)
+        variances, self._spreads = scales @ by_axis, np.sqrt(scales, dtype=np.float32)
+        noises += TINT.model_error * variances
         self._synthesise(self._analyse(self._solve(residuals, noises, variances + noises)))
         np.matmul(self._fields.reshape(2, -1).T + cast, self._axes, out=self._colours)
         self._colours += self._neutral
@@ -91,7 +91,7 @@ class Tint:
 
     def _sort_into_bins(self) -> None:
         """Set each cell's share of each field. The first field is for all cells alike."""
-        levels = np.maximum(self._grey.reshape(self._features.shape[1:]), 0) ** TINT.gamma
+        levels = self._grey.reshape(self._features.shape[1:])
         darkest, brightest = np.quantile(levels, [0.01, 0.99]).tolist()
         levels = ((levels - darkest) / (brightest - darkest + 1e-3)).clip(0, 1)
         bins = self._features[1:]
@@ -100,14 +100,29 @@ class Tint:
         bins /= np.sqrt(np.einsum("bij,bij->ij", bins, bins))
         self._features[0] = TINT.shared
         # Dark cells stray further from grey.
-        self._features *= TINT.spread * (levels + TINT.dark) ** -TINT.dark_power
+        self._features *= (levels + TINT.dark) ** -TINT.dark_power
+
+    def _prior_variances(self) -> Doubles:
+        """(2, values): what each component of the tint gives them, at a spread of 1."""
+        random, shape = np.random.RandomState(0), (2, *self._amplitudes.shape)
+        variances, self._spreads = np.full((2, len(self._values)), 1e-12), np.ones(2, np.float32)
+        for _ in range(_DRAWS):
+            self._synthesise(random.standard_normal(shape).astype("f4") for _ in self._features)
+            for field in self._fields:
+                variances += self._measure_each_axis(field.reshape(-1, 1)) ** 2 / (2 * _DRAWS)
+        return variances
+
+    def _measure_each_axis(self, field: Floats | float) -> Doubles:
+        """(2, values): those of a (cells, 1) field, as either component of the tint."""
+        values = np.empty((2, len(self._values)))
+        for axis, out in zip(self._axes, values, strict=True):
+            np.multiply(self._grey * field, axis, out=self._picture)
+            out[:] = self._measure()
+        return values
 
     def _fit_cast(self, residuals: Doubles, variances: Doubles) -> tuple[Floats, Doubles]:
         """The tint that all cells share, such as the lamp's, and what it leaves of the values."""
-        columns = np.empty((2, len(residuals)))
-        for axis, column in zip(self._axes, columns, strict=True):
-            np.multiply(self._grey, axis, out=self._picture)
-            column[:] = self._measure()
+        columns = self._measure_each_axis(1.0)
         weighted = columns / variances
         normal = weighted @ columns.T + np.eye(2) / _CAST_VARIANCE
         cast = np.linalg.solve(normal, weighted @ residuals)
@@ -141,12 +156,13 @@ class Tint:
             np.matmul(self._down.T, (own * self._amplitudes) @ self._across, out=self._plane)
             self._plane *= feature
             self._fields += self._plane
+        self._fields *= self._spreads[:, None, None]
 
     def _analyse(self, values: Doubles) -> Iterator[Floats]:
         """The transpose of `_forward`."""
         self._operator.adjoint(values.astype(np.float32), self._picture.reshape(-1))
         self._picture *= self._grey
-        fields = (self._axes @ self._picture.T).reshape(self._fields.shape)
+        fields = (self._spreads[:, None] * self._axes @ self._picture.T).reshape(self._fields.shape)
         for feature in self._features:
             yield self._down @ (fields * feature) @ self._across.T * self._amplitudes
 
@@ -163,6 +179,12 @@ def _cosines(side: int, share: float) -> Floats:
     return np.where(frequencies, math.sqrt(2) * basis, 1).astype(np.float32)
 
 
-def _surprise(residuals: Doubles, variances: Doubles) -> float:
-    """Twice the negative log likelihood of independent Gaussian residuals, but for a constant."""
-    return float(np.sum(residuals**2 / variances + np.log(variances)))
+def _likeliest_scales(residuals: Doubles, by_axis: Doubles, noises: Doubles) -> Doubles:
+    """The variance of each component in this scene, taking the values for independent."""
+
+    def cost(scales: Doubles) -> float:
+        variances = scales @ by_axis + noises
+        oddity = np.log(scales[1] / scales[0] / TINT.green**2) / TINT.green_range
+        return float(np.sum(residuals**2 / variances + np.log(variances)) + oddity**2)
+
+    return min(map(np.array, product(_SCALES, _SCALES)), key=cost)

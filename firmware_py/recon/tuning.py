@@ -52,25 +52,25 @@ TUNING = Tuning()
 class TintTuning:
     """The prior of `recon/tint.py`. tests/score/tune_tint.py fits it."""
 
-    spread: float = 0.3
-    """The tint's standard deviation from red to blue, before a scene's own is estimated."""
     green: float = 0.5
-    """That from green to purple, as a share of it."""
-    corner: float = 2.0
+    """The tint's usual spread from green to purple, over that from red to blue."""
+    green_range: float = 1.5
+    """The standard deviation over scenes of the logarithm of its square."""
+    corner: float = 1.4
     """The frequency from which its spectrum falls, in half periods across the picture."""
     power: float = 1.5
     """The power of the squared frequency by which it falls."""
-    gamma: float = 0.5
-    """Luminance to this power, scaled from 0 to 1, is the level by which cells are alike."""
-    likeness: float = 0.25
-    """The difference of levels at which two cells' tints have little in common."""
+    likeness: float = 0.21
+    """The difference of levels, from 0 to 1, at which two cells' tints have little in common."""
     shared: float = 0.5
     """The tint that near cells share whatever their levels, over the tint that they do not."""
     dark: float = 0.3
-    dark_power: float = 0.3
+    dark_power: float = 0.7
     """The standard deviation goes as (level + dark) to minus this power."""
-    noise: float = 1.0
+    noise: float = 1.96
     """A chroma value's error over its stated noise, since the grey picture errs too."""
+    value_error: float = 0.02
+    """And its error as a share of itself, as the glass's response leaves it."""
     model_error: float = 0.01
     """The share of a value's prior variance that no smooth tint explains."""
 

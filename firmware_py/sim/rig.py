@@ -53,7 +53,7 @@ class SimulatedRig:
         response = MODELS[sensor_settings.chip].response
         if CHIPS[sensor_settings.chip].wavelengths:
             response = under_lamp(response, sim_settings.lamp)
-        views = Views(scene, size, sim_settings, sensor_settings, panel_settings, filled)
+        self._views = views = Views(scene, size, sim_settings, sensor_settings, panel_settings, filled)
         aperture = Aperture.of(size, panel_settings)
         self.optics = LightPath(views, response, aperture, sim_settings, self.clock.now())
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)
@@ -68,6 +68,10 @@ class SimulatedRig:
         """The ideal picture, (height, width): a channel's light, with no blur or fall-off."""
         light = self.optics.ideal_light(self.clock.true.now())[channel]
         return light.reshape(self._size.shape).astype(np.float32)
+
+    def true_colours(self) -> Picture:
+        """The same as (height, width, 3) of linear sRGB. The sensor must not be a spectral one."""
+        return self._views.ideal(0)[0, ..., :3].astype(np.float32)
 
     def open_i2c(self, bus: int) -> I2C:
         return self.i2c

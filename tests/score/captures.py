@@ -22,6 +22,11 @@ def matched_psnr(picture, truth):
     return float(10 * np.log10(truth.max() ** 2 / np.mean(error**2)))
 
 
+def balanced_psnr(picture, truth):
+    """The same in colour, with the white balance that gives the scene's mean colour."""
+    return matched_psnr(picture * (truth.mean(axis=(0, 1)) / picture.mean(axis=(0, 1))), truth)
+
+
 def slopecam(line):
     """The JSON that a command prints."""
     with redirect_stdout(io.StringIO()) as printed, redirect_stderr(io.StringIO()) as said:

@@ -25,7 +25,7 @@ from firmware_py.patterns.plan import make_plan
 from firmware_py.preprocess.streamed import tuning as stream_tuning
 from firmware_py.recon.options import SolverOptions
 from firmware_py.recon.solver import solved
-from firmware_py.recon.tuning import TUNING
+from firmware_py.recon.tuning import TINT, TUNING
 from firmware_py.sim.rig import SimulatedRig
 from firmware_py.sim.settings import SimSettings
 from firmware_py.store.manifest import Hardware
@@ -91,7 +91,8 @@ def streams(packages, root):
 def scale(field, factor):
     """Multiply a field of the frozen record, and give its new value."""
     *path, name = field.split(".")
-    record = stream_tuning.TUNING if path == ["stream"] else reduce(getattr, path, TUNING)
+    others = {"stream": stream_tuning.TUNING, "tint": TINT}
+    record = others.get(".".join(path)) or reduce(getattr, path, TUNING)
     object.__setattr__(record, name, value := getattr(record, name) * factor)
     return value
 
