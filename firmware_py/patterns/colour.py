@@ -5,7 +5,7 @@ give the stripes the signs (+, +, +), (+, -, -), (+, +, -) or (+, -, +). The fir
 rows, and the others measure chroma. A product of patterns is still the XOR of their rows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -19,8 +19,9 @@ from firmware_py.patterns.hadamard import HadamardPlan
 from firmware_py.patterns.plan import Plan
 
 _STRIPE_BITS = np.array([0b00, 0b01, 0b11])
-# The top bits that set red, and blue, against the other two.
-_CHROMA_BITS = np.array([0b01, 0b10])
+# The top bits that set red, and green, against the other two. Crosstalk weakens green the most, so
+# it is measured itself, and blue is what the two leave.
+_CHROMA_BITS = np.array([0b01, 0b11])
 # Of the first n patterns, _CHROMA_FACTOR * n ** _CHROMA_POWER are chroma: a sixth of 50, and a
 # tenth of 600. Chroma is smoother than luminance, so its later patterns add less.
 _CHROMA_FACTOR, _CHROMA_POWER = 0.36, 0.8
@@ -42,9 +43,7 @@ class ColourPlan(Plan):
     def of(cls, grey: Plan, columns: Integers) -> Self:
         """A whole set's rows in their order, with chroma from coarse to fine between them."""
         count = 2 * max(round(_CHROMA_FACTOR * len(grey.rows) ** _CHROMA_POWER / 2), 1)
-        coarse = replace(grey, rows=grey.rows[: 4 * count])
-        changes = coarse.sign_changes()
-        rows = coarse.rows
+        rows, changes = grey.rows, grey.sign_changes()
         if changes is not None:
             rows = rows[np.argsort(np.hypot(*changes), kind="stable")]
         chroma = np.ravel(rows[: count // 2, None] + _CHROMA_BITS * grey.row_count)

@@ -80,8 +80,8 @@ class Plan(ABC):
         """A whole set with chroma patterns among its own. Only Hadamard rows allow that."""
         if (columns := self.hadamard_columns()) is None:
             raise InputError(
-                "only Hadamard patterns can be in colour, and these are not: pass --no-colour, or "
-                "choose other --patterns."
+                "a raster or a user's masks cannot be in colour, which takes Hadamard patterns: "
+                "pass --no-colour."
             )
         return pkgutil.resolve_name(f"{__package__}.{COLOUR_PLAN}").of(self, columns)
 

@@ -52,7 +52,7 @@ TUNING = Tuning()
 class TintTuning:
     """The prior of `recon/tint.py`. tests/score/tune_tint.py fits it."""
 
-    green: float = 0.5
+    green: float = 0.43
     """The tint's usual spread from green to purple, over that from red to blue."""
     green_range: float = 1.5
     """The standard deviation over scenes of the logarithm of its square."""
@@ -60,18 +60,18 @@ class TintTuning:
     """The frequency from which its spectrum falls, in half periods across the picture."""
     power: float = 1.5
     """The power of the squared frequency by which it falls."""
-    likeness: float = 0.21
+    likeness: float = 0.15
     """The difference of levels, from 0 to 1, at which two cells' tints have little in common."""
-    shared: float = 0.5
+    shared: float = 0.36
     """The tint that near cells share whatever their levels, over the tint that they do not."""
-    dark: float = 0.3
+    dark: float = 0.15
     dark_power: float = 0.7
     """The standard deviation goes as (level + dark) to minus this power."""
     noise: float = 1.96
     """A chroma value's error over its stated noise, since the grey picture errs too."""
-    value_error: float = 0.02
+    value_error: float = 0.028
     """And its error as a share of itself, as the glass's response leaves it."""
-    model_error: float = 0.01
+    model_error: float = 0.027
     """The share of a value's prior variance that no smooth tint explains."""
 
 

@@ -53,7 +53,9 @@ class SimulatedRig:
         response = MODELS[sensor_settings.chip].response
         if CHIPS[sensor_settings.chip].wavelengths:
             response = under_lamp(response, sim_settings.lamp)
-        self._views = views = Views(scene, size, sim_settings, sensor_settings, panel_settings, filled)
+        self._views = views = Views(
+            scene, size, sim_settings, sensor_settings, panel_settings, filled
+        )
         aperture = Aperture.of(size, panel_settings)
         self.optics = LightPath(views, response, aperture, sim_settings, self.clock.now())
         self.lamp = Lamp(sim_settings, self.clock.now(), lamp_rng)

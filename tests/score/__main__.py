@@ -25,7 +25,7 @@ REPEATED = 2
 def measure_row(pool, settings, photos, with_usual):
     """The row's captures, as futures."""
     usual = []
-    if with_usual:
+    if with_usual and not settings.get("capture.colour"):
         from tests.score.usual import usual_curve  # Another commit's modules may not serve it.
 
         usual = [pool.submit(usual_curve, settings, photo) for photo in photos]
@@ -72,6 +72,8 @@ def measure_commit(commit, names, photos, scratch):
     lay_out_commit(commit, tree)
     if "st7735r" not in (tree / "firmware_py/hardware/panels/controllers.py").read_text():
         names = [name for name in names if ROWS[name][1].get("panel.driver") != "st7735r"]
+    if "colour:" not in (tree / "firmware_py/store/settings.py").read_text():
+        names = [name for name in names if not ROWS[name][1].get("capture.colour")]
     if not names:
         return {}
     command = [sys.executable, "-m", "tests.score", *names, "--quick", "--save", saved, "--photos"]

@@ -13,6 +13,7 @@ from firmware_py.camera.config import load_config
 from firmware_py.cli.main import main
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.sim.rig import SimulatedRig
+from firmware_py.sim.sensors.models import MODELS
 from tests.score.rows import as_toml
 
 
@@ -52,6 +53,15 @@ def score(photo):
     return matched_psnr(picture if picture.sum() > 0 else np.ones_like(truth), truth)
 
 
+def colour_scores(photo):
+    """Those of out.npy in RGB, with no white balance, and in the luminance that the sensor sees."""
+    rig, (channel,) = simulated_rig(photo)
+    truth, response = rig.true_colours(), MODELS[load_config(Path("rig.toml")).sensor.chip].response
+    picture = np.load("out.npy") if Path("out.npy").exists() else np.ones_like(truth)
+    luminance = matched_psnr(picture @ response[channel, :3], rig.truth(channel))
+    return {"psnr": matched_psnr(picture, truth), "luminance": luminance}
+
+
 def take(settings, photo, seed, flags):
     Path("scene").symlink_to(photo)
     Path("rig.toml").write_text(as_toml(settings | {"sim.seed": seed}))
@@ -61,8 +71,8 @@ def take(settings, photo, seed, flags):
 def score_minute(settings, photo, seed):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         status = take(settings, photo, seed, "--time 60s")
-        return {
-            "psnr": score(photo),
+        scores = colour_scores(photo) if settings.get("capture.colour") else {"psnr": score(photo)}
+        return scores | {
             "patterns": status["patterns"],
             "seconds": status["rig_seconds"],
             "warnings": status["warnings"] + [status["error"]] * bool(status["error"]),

@@ -15,6 +15,7 @@ MANUAL = ROOM | {"sensor.distance_mm": 25, "panel.driver": "st7735r", "panel.pit
 
 ROWS = {
     "manual": ("**The manual's rig, in a room**", MANUAL),
+    "colour": ("The manual's, in colour", MANUAL | {"capture.colour": True}),
     "manual-lamp": ("The manual's, under a lamp", MANUAL | {"sim.subject_lux": 2500}),
     "room": ("An ST7789 at 40 mm, in a room", ROOM),
     "lamp": ("Under a lamp", LAMP),

@@ -7,13 +7,13 @@ from tests.score.rows import ROWS
 HEADS = "Rig", "dB", "Scenes", "Seeds", "Patterns", "The usual method"
 
 
-def psnrs(result):
+def psnrs(result, key="psnr"):
     """For each scene, the PSNR of each seed."""
-    return [[each["psnr"] for each in seeds] for seeds in result["ours"]]
+    return [[each[key] for each in seeds] for seeds in result["ours"]]
 
 
-def scene_means(result):
-    return np.array([np.mean(seeds) for seeds in psnrs(result)])
+def scene_means(result, key="psnr"):
+    return np.array([np.mean(seeds) for seeds in psnrs(result, key)])
 
 
 def usual_time(curves, goal):
@@ -37,6 +37,8 @@ def table(results, earlier=None):
         patterns = np.mean([each["patterns"] for seeds in result["ours"] for each in seeds])
         apart = np.mean([np.ptp(seeds) for seeds in psnrs(result) if len(seeds) > 1])
         line = [ROWS[name][0], f"{means.mean():.1f}", f"{means.min():.1f} to {means.max():.1f}"]
+        if "luminance" in result["ours"][0][0]:
+            line[1] += f" in RGB, {scene_means(result, 'luminance').mean():.1f} in luminance"
         line += [f"{apart:.1f}", f"{patterns:.0f}"]
         line += [usual_time(result["usual"], means.mean())]
         if earlier:

@@ -41,7 +41,7 @@ def mosaic(seed):
 
 
 def problem(photo, lux, seconds, seed):
-    """A capture's chroma, its grey picture and its scene, on the manual's rig."""
+    """A capture's chroma, its grey picture and its scene, with an ST7789 at 40 mm."""
     with tempfile.TemporaryDirectory() as root:
         shot = shoot(
             Path(root),

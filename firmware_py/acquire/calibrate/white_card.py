@@ -54,13 +54,16 @@ def stripe_shares(loop: FrameLoop, closed: float) -> tuple[float, float, float] 
     `loop` has a colour plan, and `closed` is the count through the closed panel.
     """
     plan = loop.plan
-    red, blue = plan.rows[~plan.is_grey & (plan.in_grey().rows == 0)].tolist()
+    red, green = plan.rows[~plan.is_grey & (plan.in_grey().rows == 0)].tolist()
     # There and back, which cancels a steady drift.
-    frames = [Frame(kind, row) for row in (red, blue) for kind in (Kind.PATTERN, Kind.COMPLEMENT)]
+    frames = [Frame(kind, row) for row in (red, green) for kind in (Kind.PATTERN, Kind.COMPLEMENT)]
     counts = np.array([sample.counts[0] for sample in loop.take(frames + frames[::-1])]) - closed
-    only_red, not_red, not_blue, only_blue = (counts[:4] + counts[:3:-1]).tolist()
-    first, last = only_red / max(only_red + not_red, 1), only_blue / max(only_blue + not_blue, 1)
-    shares = round(first, 4), round(1 - first - last, 4), round(last, 4)
+    only_red, not_red, not_green, only_green = (counts[:4] + counts[:3:-1]).tolist()
+    first, second = (
+        only_red / max(only_red + not_red, 1),
+        only_green / max(only_green + not_green, 1),
+    )
+    shares = round(first, 4), round(second, 4), round(1 - first - second, 4)
     return shares if min(shares) >= LEAST_STRIPE else None
 
 
