@@ -116,6 +116,8 @@ def test_both_checks_catch_an_import_that_hides_in_a_function(tmp_path):
     ("module", "heavy"),
     [
         ("firmware_py.api, firmware_py.camera.local, firmware_py.cli.commands.serve", "numba"),
+        ("firmware_py.service.web.server", "numba"),
+        ("firmware_py.service.web.server, firmware_py.cli.commands.inspect", "matplotlib"),
         ("firmware_py.cli.commands.evaluate", "matplotlib"),
     ],
 )

@@ -23,7 +23,7 @@ from firmware_py.store.settings import CaptureSettings, StorageSettings
 
 SYSTEM_CONFIG = Path("/etc/slopecam/config.toml")
 # Bytes. Far above any real config, and small enough that a wrong file is refused at once.
-_LARGEST_FILE = 100_000
+LARGEST_FILE = 100_000
 
 Settings = TypeVar("Settings", bound=Struct)
 
@@ -90,7 +90,7 @@ def load_config(given: Path | None = None) -> Config:
     path = find_config(given)
     if path is None:
         return Config()
-    text = read_text(path, limit=_LARGEST_FILE)
+    text = read_text(path, limit=LARGEST_FILE)
     try:
         return _from_tables(_parse(text))
     except InputError as error:

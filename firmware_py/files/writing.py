@@ -3,7 +3,7 @@
 import fcntl
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -28,6 +28,19 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> No
         raise OSError(error.errno, error.strerror, str(path)) from error
     if durable:
         sync_folder(path.parent)
+
+
+def check_output(name: str, suffixes: Collection[str]) -> None:
+    """Raise InputError unless the file has one of the suffixes and can be written."""
+    path = Path(name)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{name} must end in one of {', '.join(suffixes)}.")
+    if path.is_dir():
+        raise InputError(f"{name} is a folder: name a file.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {name}: there is no folder {path.parent}.")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {name}: the folder is not writable by you.")
 
 
 def make_folder(folder: Path) -> None:

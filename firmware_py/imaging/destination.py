@@ -1,13 +1,12 @@
 """Saving a picture where the user asked for it. Copying a stored one loads no NumPy."""
 
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from firmware_py.base.choices import SUFFIXES
 from firmware_py.base.errors import InputError
-from firmware_py.files.writing import write_atomically
+from firmware_py.files.writing import check_output, write_atomically
 from firmware_py.store.status import Status
 
 if TYPE_CHECKING:
@@ -36,14 +35,8 @@ class Destination:
                 raise InputError("`-o -` and --json both need standard output: choose one.")
             if sys.stdout.isatty():
                 raise InputError("`-o -` writes a PNG: send it to a file, with `> photo.png`.")
-        elif self.suffix.lower() not in SUFFIXES:
-            raise InputError(f"{name} must end in one of {', '.join(SUFFIXES)}.")
-        elif self.path.is_dir():
-            raise InputError(f"{name} is a folder: name a file.")
-        elif not self.path.parent.is_dir():
-            raise InputError(f"cannot write {name}: there is no folder {self.path.parent}.")
-        elif not os.access(self.path.parent, os.W_OK):
-            raise InputError(f"cannot write {name}: the folder is not writable by you.")
+        else:
+            check_output(name, SUFFIXES)
 
     def save(
         self, picture: "Picture", gains: "Gains | None", bands: "Bands | None", sensor: str = ""

@@ -212,10 +212,6 @@ def _read_commands(commands: queue.SimpleQueue[bytes]) -> None:
 
 
 def main(folder: str, pictured: str) -> None:
-    os.nice(10)
-    with suppress(OSError):
-        # If memory runs out, the kernel should take this process and not the one with the camera.
-        Path("/proc/self/oom_score_adj").write_text("1000")
     commands: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read_commands, args=[commands], daemon=True).start()
     try:

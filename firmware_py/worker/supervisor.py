@@ -1,8 +1,6 @@
 """Keeping a solver running in a child process, beside a capture."""
 
-import os
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -11,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-import firmware_py
 from firmware_py.store.manifest import Result
+from firmware_py.worker.child import start_child
 
 FINISH = b"finish\n"
 """The journal is complete: make the previews that are still owed, then the final picture."""
@@ -23,11 +21,7 @@ HURRY = b"hurry\n"
 _ATTEMPTS = 4
 # Far longer than the slowest Pi should need to compile, or for one iteration at any size.
 _LONGEST_SILENCE = 1800
-# The child must run this very copy of slopecam, whatever the working directory holds.
-_CHILD = (
-    "import sys; sys.path.append(sys.argv.pop(1)); "
-    "from firmware_py.worker.process import main; main(*sys.argv[1:])"
-)
+_CHILD = "from firmware_py.worker.process import main; main(*sys.argv[1:])"
 
 
 class WorkerReport(msgspec.Struct, omit_defaults=True):
@@ -98,22 +92,13 @@ class Supervisor:
 
     def _run_child(self) -> str:
         """Follow one child to its end, and return how it ended."""
-        home = Path(firmware_py.__file__).parent.parent
-        arguments = [str(home), str(self._folder), str(self.report.patterns)]
+        arguments = [str(self._folder), str(self.report.patterns)]
         with tempfile.TemporaryFile() as errors:
             with self._lock:
                 if self._closed:
                     return ""
-                self._child = child = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _CHILD, *arguments],
-                    bufsize=0,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=errors,
-                    # Idle BLAS threads spin, on the core that is left for the capture loop.
-                    env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
-                    start_new_session=True,  # Out of reach of the terminal's Ctrl-C.
-                )
+                pipe = subprocess.PIPE
+                self._child = child = start_child(_CHILD, arguments, pipe, pipe, errors)
                 self._write_command()
             with child:
                 for line in child.stdout or ():

@@ -52,12 +52,16 @@ def _inspect(new: NewCommand) -> None:
     command = new(
         "inspect",
         "say why a picture is poor",
-        "slopecam inspect captures/finished",
+        "slopecam inspect captures/finished -o report.html",
+        "slopecam inspect --bundle bug.zip",
         "slopecam inspect readings.csv --size 64x64 --json",
     )
     about = "a capture's ID or folder, or a readings table (finished)"
     add = command.add_argument
     add("source", type=Path, nargs="?", default="finished", metavar="SOURCE", help=about)
+    add("-o", "--output", metavar="REPORT.html", help="write a report with plots, or - for stdout")
+    add("--bundle", metavar="FILE.zip", help="pack all that a bug report needs, and run the doctor")
+    add("--config", type=Path, metavar="FILE", help="the TOML config to bundle")
     _add_source_options(command)
     add_json(command)
 

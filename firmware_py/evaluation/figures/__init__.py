@@ -1,1 +1,1 @@
-"""A study's curves and side-by-side pictures. Only this package needs matplotlib."""
+"""A study's curves and side-by-side pictures. They need matplotlib."""

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from bottle import Bottle, HTTPError, HTTPResponse, request, response, static_file
 
-from firmware_py.base.errors import InputError
+from firmware_py.base.errors import BusyError, InputError, SlopecamError, explain
 from firmware_py.camera.local import LocalCamera
+from firmware_py.diagnosis.report import POLICY
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.service.web.answers import as_json, public
 from firmware_py.service.web.control import add_control
 from firmware_py.service.web.light import LightLevels
-from firmware_py.service.web.served_files import downloads, is_served
+from firmware_py.service.web.reports import Reports
+from firmware_py.service.web.served_files import downloads, is_plain_file, is_served
 from firmware_py.store.disk_space import free_bytes
 from firmware_py.store.folder import CaptureFolder
 
@@ -20,6 +22,14 @@ from firmware_py.store.folder import CaptureFolder
 PAGE_LENGTH = 24
 
 _STATIC = Path(__file__).parent / "static"
+# The sandbox keeps a report from the page's storage, which holds the secret.
+_REPORT_HEADERS = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'; sandbox"}
+_WAIT_HEADERS = {"Refresh": "2", "Retry-After": "2"}
+_WAIT_PAGE = (
+    '<!doctype html><html lang="en"><meta name="viewport" content="width=device-width">'
+    '<link rel="stylesheet" href="../../static/page.css"><title>slopecam</title>'
+    '<p class="empty">{}</p></html>'
+)
 
 
 def make_app(camera: LocalCamera, has_control: bool) -> Bottle:
@@ -29,6 +39,7 @@ def make_app(camera: LocalCamera, has_control: bool) -> Bottle:
     app.get(r"/static/<name:re:\w+\.\w+>", callback=lambda name: static_file(name, _STATIC))
     app.get("/api/status", callback=handlers.status)
     app.get("/api/captures", callback=handlers.captures)
+    app.get("/captures/<capture>/report.html", callback=handlers.report)
     app.get("/captures/<capture>/<name:path>", callback=handlers.file)
     if has_control:
         add_control(app, camera)
@@ -40,7 +51,7 @@ class _Handlers:
     def __init__(self, camera: LocalCamera, has_control: bool) -> None:
         self._camera, self._captures, self._store = camera, camera.captures, camera.setup.store
         self._has_control = has_control
-        self._light = LightLevels()
+        self._light, self._reports = LightLevels(), Reports()
 
     def status(self) -> HTTPResponse:
         try:
@@ -71,6 +82,21 @@ class _Handlers:
                     captures.append(public(status))
         free = {"free_bytes": free_bytes(self._store.root)} if self._has_control else {}
         return as_json(page=page, pages=pages, captures=captures, **free)
+
+    def report(self, capture: str) -> HTTPResponse:
+        try:
+            if not is_plain_file((folder := self._store.find(capture)).journal):
+                raise HTTPError(404, "That capture has no journal.")
+            report = self._reports.of(folder, is_camera_busy=bool(self._camera.queue.ids()))
+        except InputError:
+            raise HTTPError(
+                404, "There is no such capture, or its capture.json is damaged."
+            ) from None
+        except BusyError as error:
+            return HTTPResponse(_WAIT_PAGE.format(error), 503, _WAIT_HEADERS)
+        except (SlopecamError, OSError) as error:
+            raise HTTPError(500, explain(error)) from None
+        return HTTPResponse(report, headers=_REPORT_HEADERS)
 
     def file(self, capture: str, name: str) -> HTTPResponse:
         with suppress(InputError):

@@ -54,13 +54,18 @@ def with_security(
 
     def answer(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
         if not (refusal := _check(environ, local_name, secret)):
-            return app(environ, lambda status, own, *error: start(status, own + _HEADERS, *error))
+            return app(environ, lambda status, own, *error: start(status, _secured(own), *error))
         reason = f"{refusal.reason}\n".encode()
         content = [("Content-Type", "text/plain"), ("Content-Length", str(len(reason)))]
         start(refusal.status, [*content, refusal.header, *_HEADERS])
         return [] if environ["REQUEST_METHOD"] == "HEAD" else [reason]
 
     return answer
+
+
+def _secured(own: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """An answer's headers with the usual ones. A report has a policy of its own."""
+    return own + [header for header in _HEADERS if header[0] not in dict(own)]
 
 
 def _check(

@@ -251,3 +251,23 @@ def test_an_onlooker_sees_the_view_and_why_the_light_is_not_enough(phone, site, 
     assert phone.locator("#view").evaluate(cell) == [200, 100, 50, 255]
     view = None
     expect(phone.locator("#viewfinder")).to_be_hidden()
+
+
+@pytest.mark.slow
+def test_a_phone_shows_the_worst_finding_and_opens_the_report(phone, site):
+    manifest = site.add_finished().path / "capture.json"
+    findings = [
+        {"code": code, "message": "<b>Seen</b>.", "remedy": "Mend it.", "cost_db": cost}
+        for code, cost in (("motion", 5), ("dim", 2))
+    ]
+    result = {"solver": "linear", "iterations": 1, "used": 64, "left_out": {}, "warnings": []}
+    result |= {"residual": 0, "noise": 0, "findings": findings}
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"result": result}))
+    phone.goto(site.url)
+    expect(phone.locator("#notices")).to_have_text("Motion: <b>Seen</b>. Mend it.")
+    expect(phone.locator(".card .note")).to_have_text("motion")
+    phone.get_by_role("link", name="Open the report").click()
+    expect(phone.get_by_role("heading", name="Verdict")).to_be_visible(timeout=PATIENCE_MS)
+    expect(phone.locator("#picture")).to_have_js_property("naturalWidth", 8)
+    expect(phone.locator("#picture")).to_have_css("image-rendering", "pixelated")
+    expect(phone.locator("html")).to_have_js_property("scrollWidth", 390)

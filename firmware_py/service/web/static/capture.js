@@ -30,15 +30,21 @@ export function showCapture(capture) {
   showPicture();
   showProgress(capture);
   showLight(capture.light);
+  const worst = isUnderWay(capture) ? null : result?.findings?.[0];
   setChildren("notices", [
     ...(capture.error ? [notice("error", "Error: ", capture.error)] : []),
+    ...(worst ? [notice("warning", `${sentence(worst.code)}: `, advice(worst))] : []),
     ...capture.warnings.map((warning) => notice("warning", "Warning: ", warning)),
   ]);
+  byId("report").hidden = isUnderWay(capture) || !capture.patterns;
+  byId("report").href = fileLink(capture, "report.html");
   const download = (name) => ({ href: fileLink(capture, name), download: `${id}-${name}` });
   setChildren("files", capture.files.map((name) => element("a", download(name), name)));
   byId("save").hidden = isUnderWay(capture) || !capture.files.includes("final.png");
   Object.assign(byId("save"), download("final.png"));
 }
+
+const advice = ({ message, remedy }) => `${sentence(message)} ${sentence(remedy)}`;
 
 function notice(kind, label, text) {
   return element("p", { className: `notice ${kind}` }, element("b", {}, label), text);

@@ -39,7 +39,7 @@ function card(capture, isShown) {
   // One that fails leaves an empty frame, and is tried again when the gallery is next read.
   const onerror = (event) => event.target.remove();
   const picture = () => element("img", { loading: "lazy", src, alt: "", onerror });
-  const warned = capture.warnings.length ? "warning" : "";
+  const warned = capture.result?.findings?.[0]?.code ?? (capture.warnings.length ? "warning" : "");
   const note = capture.state === "done" ? warned : capture.state;
   const sizes = [size(capture), bytes(capture.bytes)].filter(Boolean).join(" · ");
   const link = element(
