@@ -15,9 +15,12 @@ from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.camera.config import Config
 from firmware_py.camera.setup import CameraSetup
+from firmware_py.imaging.loop import preprocess
 from firmware_py.inputs.masks.shown import masks_to_show
 from firmware_py.patterns.orders import list_plan
 from firmware_py.patterns.shown_masks import OPEN
+from firmware_py.preprocess.capture_reader import CaptureReader
+from firmware_py.store.folder import CaptureFolder
 from firmware_py.store.settings import CaptureSettings
 from tests.rigs import shoot
 from tests.score.captures import matched_psnr
@@ -68,8 +71,12 @@ def test_calibrate_measures_the_grey_curve_and_a_capture_uses_it(slopecam):
     rig = "--sim --config rig.toml --captures here --json"
     assert slopecam(f"calibrate {rig}").json["gamma"] == pytest.approx(1.5, abs=0.03)
     np.save("masks.npy", SMALL)
-    # There are more masks than cells, so those of a wrong curve would fit no picture.
-    assert slopecam(f"capture --masks masks.npy {rig}").json["result"]["residual"] < 0.002
+    folder = Path(slopecam(f"capture --masks masks.npy --solver linear {rig}").json["folder"])
+    live = preprocess(CaptureReader(CaptureFolder(folder)).readings()).measurements
+    # There are more masks than cells, so those of a wrong curve fit no picture as well.
+    shown = live.plan.matrix()
+    right, wrong = (np.linalg.lstsq(m, live.values[0])[1] for m in (shown, shown ** (2.2 / 1.5)))
+    assert right < wrong / 10
 
 
 @pytest.mark.slow
