@@ -99,7 +99,7 @@ class PanelProbe:
         """Show the open frame and the closed one."""
         loop, hold = self._loop, self.hold_seconds(model.response)
         first = loop.journal.frames
-        opens, closeds = self._settled(loop.open, hold), self._settled(loop.closed, hold)
+        opens, closeds = self.settled(loop.open, hold), self.settled(loop.closed, hold)
         contrast = Contrast(opens[-1].counts[0], closeds[-1].counts[0])
         stream = self._recent()
         own = stream.only(stream.journal.samples["frame"] >= first)
@@ -137,8 +137,8 @@ class PanelProbe:
         while True:
             loop.journal.forget()
             first, hold = loop.journal.frames, settling + 3 * self._cycle
-            before = self._settled(loop.open, 0)
-            closeds, opens = self._settled(loop.closed, hold), self._settled(loop.open, hold)
+            before = self.settled(loop.open, 0)
+            closeds, opens = self.settled(loop.closed, hold), self.settled(loop.open, hold)
             opens += loop.next_samples(_NOISE_SAMPLES)
             lasts = [
                 [each.counts[0] for each in own]
@@ -160,7 +160,7 @@ class PanelProbe:
                 raise HardwareError(fault)
             settling *= 2
 
-    def _settled(self, frame: Frame, hold: float) -> list[TimedSample]:
+    def settled(self, frame: Frame, hold: float) -> list[TimedSample]:
         """The frame's own samples. A late host may have missed them, and then waits for one."""
         return self._loop.hold(frame, hold) or self._loop.next_samples(2)[1:]
 

@@ -1,10 +1,12 @@
 """One run of a streamed capture."""
 
+from contextlib import suppress
+
 from firmware_py.acquire.progress import Progress
 from firmware_py.acquire.request import Request
 from firmware_py.acquire.schedule import Schedule
 from firmware_py.acquire.streaming.frame_loop import StreamLoop
-from firmware_py.acquire.streaming.setup import StreamSetup
+from firmware_py.acquire.streaming.setup import GainLoweredError, StreamSetup
 from firmware_py.acquire.streaming.stretches import StreamedStretches
 from firmware_py.hardware.rig import Rig
 from firmware_py.store.journal import JournalWriter
@@ -19,9 +21,13 @@ def take_by_streaming(
     """Take the rows that remain, or as many as there is time for."""
     plan = request.earlier.plan
     setup = StreamSetup(StreamLoop(rig, plan, journal, progress.check), request, progress)
-    for warning in _judge_pace(setup):
-        progress.warn(warning)
-    Schedule(StreamedStretches(setup, progress), rig.clock, request, progress).run()
+    while True:
+        with suppress(GainLoweredError):
+            setup.prepare()
+            for warning in _judge_pace(setup):
+                progress.warn(warning)
+            Schedule(StreamedStretches(setup, progress), rig.clock, request, progress).run()
+            return
 
 
 def _judge_pace(setup: StreamSetup) -> list[str]:

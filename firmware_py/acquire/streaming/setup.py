@@ -13,6 +13,7 @@ from firmware_py.acquire.exposure import (
 )
 from firmware_py.acquire.progress import Progress
 from firmware_py.acquire.request import Request
+from firmware_py.acquire.streaming import pulses
 from firmware_py.acquire.streaming.conversions import (
     blind_seconds,
     pattern_steps,
@@ -32,6 +33,7 @@ from firmware_py.acquire.streaming.panel_probe import (
 from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Curve, Response
 from firmware_py.hardware.interfaces import Exposure
+from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.store.calibration import RigCalibration
 from firmware_py.store.channels import sensor_views
 
@@ -48,6 +50,12 @@ _LONGEST_PERIOD, _PERIOD_STEP = 2.5, 1.08
 # The estimate follows a smaller change in the log of the glass's speed. A larger is measured anew.
 _MOST_SPEED_CHANGE = 0.35
 
+_PULSES_CLIP = "the lamp is pulsed, and its peaks clip the sensor"
+
+
+class GainLoweredError(Exception):
+    """All that the run has taken is void, and it must be prepared again."""
+
 
 class StreamSetup:
     """The exposure, the panel's response and the pace of one run."""
@@ -63,17 +71,50 @@ class StreamSetup:
         self._light = meter_opening(loop, hardware.sensor)
         if not loop.sensor.integrates:
             loop.fewest_steps = watching_steps(loop.sensor, self._light.flicker)
+        self._first_frame = loop.journal.frames
+
+    def prepare(self) -> None:
+        """Measure the panel and choose the pace. May raise GainLoweredError."""
+        loop, request = self.loop, self.request
+        hardware = request.manifest.hardware
         earlier = hardware.response or _calibrated(hardware.calibration)
         self._measure(earlier.seconds_to(0.01) if earlier else USUAL_SETTLING, earlier)
         if self.panel.misfit > self._allowed_misfit:
             # A shadow or a late frame may have spoiled it.
             loop.journal.void(self.panel.first_frame)
             self._measure(self.panel.response.seconds_to(0.01))
-        if self.panel.misfit > self._allowed_misfit:
+        if self.panel.misfit > self._allowed_misfit and not self.check_pulses():
             self._warn_of_model("the panel does not move as its model does")
         self.set_pace(len(request.earlier.remaining))
         exposure = Exposure(self._exposure.gain, self.pace.steps)
-        progress.exposed(exposure)
+        self._progress.exposed(exposure)
+
+    @property
+    def could_clip(self) -> bool:
+        """Whether a lamp's pulses could clip the sensor, and pairs would show it."""
+        chip = CHIPS[self.request.manifest.hardware.sensor.chip]
+        return self.loop.plan.has_complements and pulses.could_clip(chip, self.panel)
+
+    def check_pulses(self) -> bool:
+        """Whether pulses clip at the lowest gain. At any other, raises GainLoweredError."""
+        loop, light, contrast = self.loop, self._light, self.probe.contrast_now(self.panel)
+        assert loop.exposure
+        ripple = light.flicker.noise(np.array([loop.exposure.steps]))[0] * contrast.opened
+        noise = max(contrast.noise, ripple, 1)
+        if not (self.could_clip and pulses.are_clipped(loop, self.probe, self.panel, noise)):
+            return False
+        if not (lower := tuple(gain for gain in light.gains if gain < loop.exposure.gain)):
+            self._progress.warn(
+                f"{_PULSES_CLIP}, so the picture will be poor. Use a steady lamp, less light, or "
+                "a lower sensor.gain."
+            )
+            return True
+        self._progress.warn(
+            f"{_PULSES_CLIP}, so the gain was lowered. A steady lamp gives less noise."
+        )
+        self._light = light._replace(gains=lower)
+        loop.journal.void(self._first_frame)
+        raise GainLoweredError
 
     def measure_again(self, remaining: int) -> None:
         """Measure a panel that no longer moves as it did, and choose a pace to suit."""

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from firmware_py.acquire.light_watch import Reference
 from firmware_py.acquire.progress import CLIPPED, Progress
 from firmware_py.acquire.streaming.panel_probe import Recheck
+from firmware_py.acquire.streaming.pulses import seem_clipped
 from firmware_py.acquire.streaming.setup import StreamSetup
 from firmware_py.acquire.takes import Reading, Take, TakeQueue
 from firmware_py.store.records import Frame, Kind
@@ -37,6 +39,8 @@ class StreamedStretches:
     def __init__(self, setup: StreamSetup, progress: Progress) -> None:
         self._setup, self._loop, self._progress = setup, setup.loop, progress
         self._refer_to_model()
+        self._first_levels: list[float] | None = [] if setup.could_clip else None
+        """The mean counts of each take, until the lamp's pulses have been checked."""
 
     @property
     def lag(self) -> float:
@@ -61,16 +65,20 @@ class StreamedStretches:
         del loop.samples[:-1]
         self._first_frame, read = loop.journal.frames, 0
         self._shown: list[_Shown] = []
-        due = loop.clock.now() + self._interval
+        due, seems_clipped = loop.clock.now() + self._interval, False
         for take in takes:
             self._show(take)
             last = loop.samples[-1]
             while self._shown[read].moments[-1] < last.began + last.seconds / 2:
-                yield self._reading(self._shown[read])
+                yield (reading := self._reading(self._shown[read]))
+                seems_clipped |= self._seems_clipped(reading)
                 read += 1
-            if loop.clock.now() >= due or self.is_outpaced:
+            if loop.clock.now() >= due or self.is_outpaced or seems_clipped:
                 break
         self._probe()
+        if seems_clipped:
+            self._first_levels = None
+            self._setup.check_pulses()
         yield from map(self._reading, self._shown[read:])
         if any(sample.clipped for sample in loop.samples):
             self._progress.warn(CLIPPED)
@@ -123,6 +131,12 @@ class StreamedStretches:
         middles = [sample.began + sample.seconds / 2 for sample in near]
         counts = np.interp(shown.moments, middles, [sample.counts[0] for sample in near])
         return Reading(shown.take, shown.moments[-1], counts.tolist())
+
+    def _seems_clipped(self, reading: Reading) -> bool:
+        if self._first_levels is None:
+            return False
+        self._first_levels.append(fmean(reading.counts))
+        return seem_clipped(self._first_levels, self.reference.contrast)
 
     def _probe(self) -> None:
         setup = self._setup
