@@ -109,6 +109,18 @@ def test_the_estimate_and_the_disk_space_cover_a_stream(tmp_path, chip):
     assert taken.peak_bytes <= planned.peak_bytes
 
 
+@pytest.mark.parametrize("stream", [True, False])
+@pytest.mark.slow
+def test_the_estimate_covers_colour_through_the_panel(tmp_path, stream):
+    settings = {"size": "100x68", "ratio": 0.006, "solver": "linear", "stream": stream}
+    shot = set_up(tmp_path, colour=True, as_built=True, **settings).record()
+    line = ["reconstruct", str(shot.folder.path), "--solver", "linear", "-o", f"{tmp_path}/a.png"]
+    assert main(line) == 0  # Loading kernels is not counted.
+    real, manifest = allocated(lambda: main(line)), shot.folder.read_manifest()
+    estimate = PictureDemand.of(manifest.settings, manifest.hardware).peak_bytes
+    assert real <= estimate - PROGRAM_BYTES <= 2.5 * real
+
+
 @pytest.fixture
 def system(tmp_path, monkeypatch):
     """Writes a file of a made-up /proc or /sys."""

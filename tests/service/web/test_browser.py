@@ -169,12 +169,14 @@ def drag(phone, *places):
     screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
-def test_four_taps_from_the_link_to_a_saved_picture(phone, controlled):
+def test_five_taps_from_the_link_to_a_saved_picture(phone, controlled):
     site = controlled
     site.camera.worker.start()
     phone.goto(f"{site.url}#secret={site.secret.value}")
     tap(phone, "radio", "Small")
     tap(phone, "radio", "30 s")
+    expect(phone.get_by_role("radio", name="Grey")).to_be_checked()
+    tap(phone, "radio", "Colour")
     tap(phone, "button", "Start")
     with phone.expect_download(timeout=PATIENCE_MS) as download:
         tap(phone, "link", "Save picture")
@@ -184,7 +186,7 @@ def test_four_taps_from_the_link_to_a_saved_picture(phone, controlled):
     assert saved.read_bytes() == Path(capture["folder"], "final.png").read_bytes()
     assert (capture["state"], capture["rig_seconds"]) == ("done", pytest.approx(30, abs=1))
     with Image.open(saved) as picture:
-        assert picture.size == (32, 32)
+        assert (picture.size, picture.mode) == ((32, 32), "RGB")
 
 
 @pytest.mark.slow
