@@ -1,4 +1,9 @@
-"""One run of `slopecam calibrate`: measure, keep what still stands, and store it."""
+"""One run of `slopecam calibrate`: measure, keep what still stands, and store it.
+
+An uneven card keeps the earlier fall-off and white. A PSF that is measured one way is scaled for
+the other, until that is measured too. Nothing is stored if the light clips or is too dim, or if the
+glass takes over 2 s to settle.
+"""
 
 import dataclasses
 from contextlib import AbstractContextManager

@@ -3,6 +3,9 @@
 A square sensor passes nothing at one cycle to its width. Undoing a width that is a quarter too
 large amplifies what is really there, and rings. But that gap in the spectrum is easy to find: a
 scene's own spectrum is smooth.
+
+The check needs a ratio of at least 1 / width². It narrows the PSF, or widens it by up to 45 %. A
+blur that is not there at all may go unnoticed.
 """
 
 import numpy as np

@@ -1,6 +1,8 @@
 """Where the cells lie in the scene, and each cell's share of the scene's pixels.
 
 All is as the glass has it. Past its edge the scene repeats its last pixels.
+
+With a region, the scene lies where it would fill a picture of the config's size.
 """
 
 import math

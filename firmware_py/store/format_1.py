@@ -1,4 +1,7 @@
-"""Reading the journal records of capture format 1, each of which is a frame with its sample."""
+"""Reading the journal records of capture format 1, each of which is a frame with its sample.
+
+`shown` is when the crystal began to settle, and `wait` the time from then until the integration.
+"""
 
 import numpy as np
 

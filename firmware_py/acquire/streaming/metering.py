@@ -1,4 +1,7 @@
-"""Metering the light at the start of a stream, without waiting for the glass to settle."""
+"""Metering the light at the start of a stream, without waiting for the glass to settle.
+
+The gain then stays fixed, since real gains are about 10 % off their stated values.
+"""
 
 from statistics import fmean, pstdev
 

@@ -1,4 +1,7 @@
-"""Where a picture's cells lie on the panel."""
+"""Where a picture's cells lie on the panel.
+
+They are as large as fit the region, and the rest of the panel stays closed.
+"""
 
 from typing import NamedTuple, TypeVar
 

@@ -1,4 +1,8 @@
-"""Timing the writes to a panel's memory, and telling from that when its rows change."""
+"""Timing the writes to a panel's memory, and telling from that when its rows change.
+
+If the Pi's core clock is not held, frames take up to 2.5 times as long to send while the core
+idles. A stream then slows its frames to suit, and with a TE pin the panel's refresh too.
+"""
 
 from collections import deque
 from collections.abc import Callable

@@ -3,6 +3,8 @@
 Left to run freely, the chip would not say when a result is new, nor when it was taken. A single
 shot has a known start. Each result is read during the next shot, so the converter is seldom idle.
 A slower bus, or a host that is away, gets a longer shot.
+
+A module whose ready bit is always set is taken for an ADS1115 at its nominal speed.
 """
 
 import math

@@ -2,6 +2,9 @@
 
 Row 0 opens every cell, and the others about half of them. So whatever the detector's sign and
 offset, row 0 lies as far on one side of the others' middle as darkness does on the other.
+
+Among Hadamard patterns a removed mean is taken for `differences`, which gives the same picture at
+half the scale.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Summing neighbouring samples, so that a stream's memory depends on its frames, not its glass."""
+"""Summing neighbouring samples, so that a stream's memory depends on its frames, not its glass.
+
+A frame keeps at least two. That costs little on usual glass, and up to 2 dB on very slow, lopsided
+glass. A 256x256 stream in grey, at the default ratio, then needs about 200 MB.
+"""
 
 from dataclasses import replace
 

@@ -2,6 +2,13 @@
 
 It splits the model from the readings, with the weights at which vector approximate message passing
 (VAMP) comes to rest. VAMP's own steps need random patterns, and these do not.
+
+It follows the outline of their "Hierarchical Infinite Divisibility for Multiscale Shrinkage": heavy
+tails, sparsity passed from parent to child, and inferred noise. The rest was not checked against
+their equations. A coefficient is Gaussian with one of five variances, where theirs builds on gamma
+distributions. Belief propagation alternates with a step towards the readings, where they use
+sampling, variational inference or EM. The noise is the misfit that is left, so exact readings are
+smoothed too. Spiky noise is not modelled.
 """
 
 import math
