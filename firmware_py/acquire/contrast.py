@@ -12,6 +12,9 @@ _LEAST_COUNTS = 3
 _PLAIN_SWING = 0.25
 _LEAST_SWING = 0.02
 
+LEAST_CONTRAST_RATIO = 3
+"""Half of what a poor passive panel reaches, so that such a panel passes."""
+
 
 class Contrast(NamedTuple):
     """The counts of the open frame and of the closed one."""
@@ -29,6 +32,11 @@ class Contrast(NamedTuple):
     @property
     def swing(self) -> float:
         return self.opened - self.closed
+
+    @property
+    def ratio(self) -> float:
+        """The contrast that every command reports: open over closed, with all that leaks."""
+        return max(self.opened / max(self.closed, 1), 1)
 
     @property
     def middle(self) -> float:

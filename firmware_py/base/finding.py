@@ -11,6 +11,3 @@ class Finding(Struct, frozen=True):
     remedy: str
     cost_db: float
     """A rough estimate of the PSNR that it took."""
-
-    def __str__(self) -> str:
-        return f"{self.code}: {self.message} {self.remedy}"

@@ -24,7 +24,7 @@ from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import read_picture
 from firmware_py.inputs.masks.shown import masks_to_show
 from firmware_py.store.folder import CaptureFolder
-from firmware_py.store.status import UNDER_WAY, Status
+from firmware_py.store.status import UNDER_WAY, Status, worst_finding
 
 _Path = str | os.PathLike[str]
 
@@ -57,6 +57,8 @@ class Job:
             raise SlopecamError(status["error"] or f"{ending}, and has no picture.")
         if status["state"] != "done":
             _warn(f"{ending} of {status['planned']}.")
+        if worst := worst_finding(status):
+            _warn(worst)
         if self._output:
             self._output.copy_finals(status)
         return read_picture(self._folder.final_tif)

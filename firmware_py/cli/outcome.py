@@ -15,7 +15,7 @@ from firmware_py.cli.progress import ProgressDisplay
 from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.wording import describe_taken
 from firmware_py.imaging.destination import Destination, finals_of
-from firmware_py.store.status import UNDER_WAY, Status
+from firmware_py.store.status import UNDER_WAY, Status, worst_finding
 
 
 def run_capture(args: Namespace, start: Callable[[CameraHandle], Status], in_folder: bool) -> int:
@@ -75,6 +75,8 @@ def report(status: Status, destination: Destination | None, json: bool) -> int:
         print_result("\n".join(paths))
     if state == "done" and not json:
         say(f"{describe_taken(status)}, kept in {folder}")
+    if state not in UNDER_WAY and not json and (worst := worst_finding(status)):
+        say(worst)
     return {"done": 0, "failed": 1}.get(state, INTERRUPTED)
 
 

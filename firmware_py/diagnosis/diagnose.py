@@ -1,28 +1,39 @@
 """From a source and its picture to a diagnosis."""
 
-from typing import TYPE_CHECKING
+import math
 
 from firmware_py.base.finding import Finding
+from firmware_py.diagnosis.measure import measure
 from firmware_py.diagnosis.plots import plots_of
-from firmware_py.diagnosis.records import Diagnosis, Figure
-from firmware_py.imaging.results import psf_warnings
+from firmware_py.diagnosis.records import Diagnosis
+from firmware_py.files.photos import Picture
+from firmware_py.inputs.hypotheses.selection import NO_SCENE
+from firmware_py.model.optics import Psf
 from firmware_py.preprocess.result import Preprocessed
 
-if TYPE_CHECKING:
-    from firmware_py.recon.solver import Solver
+# Readings cannot tell what these cost, but each may explain all else that is seen.
+_DAMAGE_DB, _NO_SCENE_DB = 3.0, 20.0
+_RESTORE = "Copy the capture's folder again if you have another copy, and check the card."
 
 
-def diagnose(preprocessed: Preprocessed, solver: "Solver") -> Diagnosis:
-    """`solver` has made the picture of `preprocessed`."""
-    clipped = preprocessed.left_out.clipped
-    share = clipped / (clipped + len(preprocessed.measurements.plan.rows))
-    figure = Figure("patterns that clipped", 100 * share, " %", (None, 5))
-    message = f"{share:.0%} of the patterns clipped."
-    finding = Finding("clipped", message, "Dim the light.", round(10 * share, 1))
-    return Diagnosis(
-        [] if figure.is_healthy else [finding],
-        [figure],
-        solver.image.copy(),
-        plots_of(preprocessed, solver.optics.psf),
-        preprocessed.warnings + psf_warnings(solver, preprocessed),
-    )
+def diagnose(preprocessed: Preprocessed, picture: Picture, psf: Psf) -> Diagnosis:
+    """`picture` is that of `preprocessed`, and `psf` the one that its solver used."""
+    figures, findings = [], _said_in_loading(preprocessed)
+    for gauge, value, cost_db in measure(preprocessed, picture, psf):
+        if math.isfinite(value) and math.isfinite(cost_db):
+            figures.append(gauge.figure(value))
+            if not figures[-1].is_healthy:
+                findings.append(gauge.finding(value, cost_db))
+    findings.sort(key=lambda finding: -finding.cost_db)
+    plots = plots_of(preprocessed, psf)
+    return Diagnosis(findings, figures, picture, plots, preprocessed.warnings)
+
+
+def _said_in_loading(preprocessed: Preprocessed) -> list[Finding]:
+    damage = preprocessed.capture.damage if preprocessed.capture else []
+    findings = [Finding("damage", each, _RESTORE, _DAMAGE_DB) for each in damage]
+    for warning in preprocessed.warnings:
+        message, _, remedy = warning.partition(". ")
+        if NO_SCENE in message:
+            findings.append(Finding("order", f"{message}.", remedy, _NO_SCENE_DB))
+    return findings

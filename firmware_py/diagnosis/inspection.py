@@ -13,4 +13,4 @@ def inspect_source(source: Source, options: SolverOptions) -> Diagnosis:
     solver = build_solver(source.preprocessed.measurements, options)
     for _ in range(solver.iterations):
         solver.iterate()
-    return diagnose(source.preprocessed, solver)
+    return diagnose(source.preprocessed, solver.image.copy(), solver.optics.psf)

@@ -65,7 +65,7 @@ class Diagnosis:
     plots: dict[str, Plot]
     """Those that the source allows, of light, residuals, spectrum, response and transfer."""
     warnings: list[str]
-    """What `reconstruct` says of the same source."""
+    """Those of loading the source."""
 
     @property
     def verdict(self) -> Literal["good", "doubtful", "bad"]:

@@ -59,6 +59,10 @@ class CaptureReader:
         scan_share = aperture.height / panel.scan_lines
         return binned(Stream(self.plan, journal, view.channels, aperture.orientation, scan_share))
 
+    def journal(self) -> Journal:
+        """As far as it has grown, with the samples of the main picture's sensor."""
+        return self._journal.read().of_sensor(self.main_view().sensor)
+
     def count_frames(self) -> int:
         """How many frames the journal holds by now."""
         return len(self._journal.read().frames)

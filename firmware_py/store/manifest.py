@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from firmware_py.base.finding import Finding
 from firmware_py.forward.crystal import Response
 from firmware_py.hardware.panels.settings import PanelSettings
 from firmware_py.hardware.sensors.settings import SensorSettings
@@ -63,6 +64,8 @@ class Result(Struct, frozen=True):
     finals: list[Final] = []
     blur: float = 0.0
     """The sensor's width in cells, as it was undone."""
+    findings: list[Finding] = []
+    """Why the picture is poor, worst first."""
 
 
 class Manifest(Struct, frozen=True, kw_only=True):

@@ -54,6 +54,12 @@ def capture_status(path: Path, manifest: dict[str, Any] | None = None, **known: 
     return status | {"warnings": own if status["state"] in UNDER_WAY else own + of_picture}
 
 
+def worst_finding(status: Status) -> str | None:
+    """One line on why the capture's picture is poor, if it is."""
+    findings = (status["result"] or {}).get("findings")
+    return "{code}: {message} {remedy}".format_map(findings[0]) if findings else None
+
+
 def end_capture(status: Status, state: str) -> None:
     """Store an end for a capture, or ask the process that is running it to cancel it."""
     path = Path(status["folder"])

@@ -18,6 +18,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from firmware_py.base.errors import InputError, SlopecamError, explain
+from firmware_py.diagnosis.diagnose import diagnose
 from firmware_py.files.photos import Picture
 from firmware_py.files.writing import write_atomically
 from firmware_py.imaging.corrections import Corrections
@@ -139,7 +140,9 @@ class Worker:
         options = SolverOptions(self._reader.manifest.settings.solver)
         preprocessed = preprocess(self._reader.readings())
         measurements = self._corrected(preprocessed.measurements)
-        preprocessed = dataclasses.replace(preprocessed, measurements=measurements)
+        preprocessed = dataclasses.replace(
+            preprocessed, measurements=measurements, capture=self._reader
+        )
         if self._unmixed:
             # A stream's previews depend on how well they kept up, and its final picture must not.
             self._picture = solved(measurements, _FIRST_PREVIEW).image
@@ -157,7 +160,12 @@ class Worker:
         names = ["", first.name] if first.name else [""]
         finals = [self._write_final(name, solver.image, self._corrections) for name in names]
         result = replace(describe_result(options, done, solver, preprocessed), finals=finals)
+        picture, psf = solver.image, solver.optics.psf
         del solver  # A small Pi has memory for one at a time.
+        with suppress(
+            Exception
+        ):  # No picture is lost for its diagnosis. `inspect` shows the error.
+            result = replace(result, findings=diagnose(preprocessed, picture, psf).findings)
         for view in others:
             result = self._add_view(result, view, options)
         return result

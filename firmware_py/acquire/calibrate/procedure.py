@@ -119,7 +119,7 @@ def _measure(
     )
     _check_still_works(loop, exposure, contrast)
 
-    ratio = round(contrast.opened / max(contrast.closed, 1), 1)
+    ratio = round(contrast.ratio, 1)
     glass = Glass(
         invert=invert,
         contrast=ratio if rig.sensor.integrates else None,

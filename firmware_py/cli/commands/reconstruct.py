@@ -109,7 +109,7 @@ def _solve(
         patterns = result.used + sum(preprocessed.left_out)
         about = {"output": args.output, "size": str(size), "patterns": patterns}
         fields = msgspec.structs.asdict(result)
-        del fields["finals"]  # Only a capture's folder has them.
+        del fields["finals"], fields["findings"]  # Only a capture's folder has them.
         print_json(about | fields)
     else:
         print_result(

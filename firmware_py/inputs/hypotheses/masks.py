@@ -8,6 +8,7 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.inputs.hypotheses.mask_model import MaskModel
 from firmware_py.inputs.hypotheses.selection import (
     LEAST_CONTRAST,
+    NO_SCENE,
     SHIFTS,
     SHOWS_A_SCENE,
     Hypothesis,
@@ -43,7 +44,7 @@ def mask_shift(model: MaskModel, shifted: dict[int, Doubles]) -> tuple[int, list
     is_noise = best == stated and evidence[0] < SHOWS_A_SCENE and count >= _ENOUGH
     if is_noise and not _is_blank_or_stars(model, series[0]):
         warnings.append(
-            "the readings show no scene through these masks, so the picture may be noise. "
+            f"the readings {NO_SCENE} through these masks, so the picture may be noise. "
             "Check that both are in the same order, and that no reading is missing."
         )
     return best.shift, warnings

@@ -10,6 +10,8 @@ from firmware_py.base.arrays import Doubles
 SHIFTS = (0, 1, -1, 2, -2, 3, -3)
 SHOWS_A_SCENE = 3.0
 """Noise seldom has a log likelihood ratio above this."""
+NO_SCENE = "show no scene"
+"""The words by which a warning is known to say that no hypothesis fits."""
 LEAST_CONTRAST = 0.15
 """As a share of the mean. A picture with less is a blank scene and some noise."""
 

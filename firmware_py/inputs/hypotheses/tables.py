@@ -12,6 +12,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.inputs.hypotheses.scene import FEWEST_VALUES, scene_evidence, variation_evidence
 from firmware_py.inputs.hypotheses.selection import (
     LEAST_CONTRAST,
+    NO_SCENE,
     SHIFTS,
     SHOWS_A_SCENE,
     Hypothesis,
@@ -86,8 +87,8 @@ def interpret(
     shows_a_scene = evidence(best.patterns, best.shift) > SHOWS_A_SCENE
     if not shows_a_scene and _should_show(_shifted(head, best.shift)):
         warnings.append(
-            "the readings do not seem to fit their patterns, or are mostly noise: they show no "
-            "scene. Check --size, --patterns, --seed, --permutation, --pairs and --shift."
+            "the readings do not seem to fit their patterns, or are mostly noise: they "
+            f"{NO_SCENE}. Check --size, --patterns, --seed, --permutation, --pairs and --shift."
         )
     if best.patterns != stated:
         plan = plan_of(best.patterns, len(readings.plan.rows))

@@ -1,6 +1,6 @@
 """Whether the sensor sees the panel change, and has the right amount of light."""
 
-from firmware_py.acquire.contrast import Contrast
+from firmware_py.acquire.contrast import LEAST_CONTRAST_RATIO, Contrast
 from firmware_py.acquire.exposure import judge_exposure
 from firmware_py.acquire.waiting.exposure import choose_exposure
 from firmware_py.acquire.waiting.frame_loop import FrameLoop
@@ -14,9 +14,6 @@ LIGHT_CHECKS = ("light", "contrast")
 
 # Open and closed take turns, so that a lamp that drifts is not taken for a panel that works.
 _PAIRS = 4
-# Below this the doctor warns. It is half of what a poor passive panel reaches, so that such a panel
-# passes.
-_LEAST_CONTRAST = 3
 
 
 def check_light(rig: Rig, settings: SensorSettings, size: Size) -> list[Check]:
@@ -50,8 +47,7 @@ def check_light(rig: Rig, settings: SensorSettings, size: Size) -> list[Check]:
 
 def _judge_contrast(contrast: Contrast) -> Check:
     evidence = f"open reads {contrast.opened:.0f} counts and closed {contrast.closed:.0f}"
-    ratio = contrast.opened / max(contrast.closed, 1)
-    if ratio < _LEAST_CONTRAST:
+    if (ratio := contrast.ratio) < LEAST_CONTRAST_RATIO:
         return Check(
             "contrast",
             "warning",
