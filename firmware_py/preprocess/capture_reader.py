@@ -20,10 +20,10 @@ class CaptureReader:
     """A capture's manifest and plan, and its journal as far as it has grown."""
 
     def __init__(self, folder: CaptureFolder) -> None:
-        self.manifest = folder.read_manifest()
-        self.plan = as_shown(
-            folder.read_plan(), self.manifest.hardware, self.manifest.settings.pairs
-        )
+        self.manifest, damage = folder.check_manifest()
+        plan, self._lost_rows, more = folder.check_plan(self.manifest)
+        self.plan = as_shown(plan, self.manifest.hardware, self.manifest.settings.pairs)
+        self._damage = damage + more
         self.views = sensor_views(self.manifest.hardware.sensor)
         self._folder = folder
         self._journal = JournalReader(folder.journal, self.manifest.hardware.sensor)
@@ -34,10 +34,11 @@ class CaptureReader:
         # While it runs, the manifest may be ahead of what a power cut leaves of the journal.
         stored = 0 if self.manifest.state == "running" else self.manifest.frames
         if not (faults := self._journal.faults(stored)):
-            return []
+            return [*self._damage]
         return [
+            *self._damage,
             f"{self._folder.journal} is damaged: {', and '.join(faults)}. Each whole record is "
-            "used once, and `slopecam resume` takes any lost patterns again."
+            "used once, and `slopecam resume` takes any lost patterns again.",
         ]
 
     def main_view(self) -> SensorView:
@@ -57,7 +58,11 @@ class CaptureReader:
         panel = self.manifest.hardware.panel
         aperture = Aperture.of(self.plan.size, panel)
         scan_share = aperture.height / panel.scan_lines
-        return binned(Stream(self.plan, journal, view.channels, aperture.orientation, scan_share))
+        stream = Stream(self.plan, journal, view.channels, aperture.orientation, scan_share)
+        first = int((stream.rows != self.plan.reference_row).argmax())
+        if journal.frames["frame"][first] != first:  # Frames of the opening probe are lost.
+            stream = replace(stream, response=self.manifest.hardware.response)
+        return binned(stream)
 
     def journal(self) -> Journal:
         """As far as it has grown, with the samples of the main picture's sensor."""
@@ -84,6 +89,8 @@ class CaptureReader:
         # A pair that the journal ends in the middle of is not lost, only not taken yet.
         if self.manifest.settings.pairs and len(places) > 1 and following[-1] < 0:
             places, following = places[:-1], following[:-1]
+        known = ~np.isin(journal.frames["row"][journal.frame_places()[places]], self._lost_rows)
+        places, following = places[known], following[known]
         if not len(places):
             raise NoReadingsError(f"the capture {self._folder.id} has no readings.")
         samples, has_complement = journal.samples, following >= 0

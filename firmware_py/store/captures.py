@@ -9,6 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from firmware_py import __version__
 from firmware_py.base.errors import InputError
 from firmware_py.base.size import Size
 from firmware_py.forward.crystal import Response
@@ -27,6 +28,7 @@ from firmware_py.store.settings import CaptureSettings
 def new_manifest(settings: CaptureSettings, hardware: Hardware, created: datetime) -> Manifest:
     """The manifest of a capture that has not begun."""
     return Manifest(
+        version=__version__,
         created=created.isoformat(timespec="seconds"),
         settings=replace(settings, early=False, colour=has_chroma(settings, hardware)),
         hardware=replace(hardware, channels=hardware.sensor.channels),

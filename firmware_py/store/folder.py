@@ -1,28 +1,30 @@
 """A capture's folder: where each of its files lives, and reading and writing them."""
 
-import dataclasses
-import io
-from dataclasses import MISSING
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from firmware_py.base.arrays import Integers
 from firmware_py.base.errors import InputError
-from firmware_py.base.size import Size
 from firmware_py.files.writing import sync_folder, write_atomically
-from firmware_py.patterns.colour import ColourPlan
-from firmware_py.patterns.plan import Plan, plan_class
+from firmware_py.patterns.plan import Plan
 from firmware_py.store.index import CANCEL_MARK, MANIFEST, check_format, count_pictures
+from firmware_py.store.journal import JournalReader
 from firmware_py.store.manifest import Manifest
 from firmware_py.store.migration import migrate
+from firmware_py.store.plan_files import StoredPlan, read_plan, write_plan
 
-
-def _stored_fields(kind: type[Plan]) -> list[str]:
-    fields = dataclasses.fields(kind)[1:]
-    return [field.name for field in fields if field.default is field.default_factory is MISSING]
+_UNREADABLE = (
+    FileNotFoundError,
+    NotADirectoryError,
+    msgspec.DecodeError,
+    ValueError,
+    RecursionError,
+)
 
 
 class CaptureFolder:
@@ -38,7 +40,7 @@ class CaptureFolder:
         self.latest = self.path / "latest.png"
         self.final_png, self.final_tif = self.final_paths("")
         self.cancel_mark = self.path / CANCEL_MARK
-        self._manifest = self.path / MANIFEST
+        self._manifest, self._spare = self.path / MANIFEST, self.path / f".{MANIFEST}"
 
     def final_paths(self, sensor: str) -> tuple[Path, Path]:
         """The PNG and the TIFF of a named sensor, or of the main picture."""
@@ -52,41 +54,60 @@ class CaptureFolder:
         """Write the files of a new capture into its empty folder."""
         self.progress.mkdir()
         self.journal.touch()
-        self.write_plan(plan)
+        manifest = replace(manifest, checksums=write_plan(self.path, plan))
         self.write_manifest(manifest)  # Last, so that a folder with a manifest is a whole one.
         sync_folder(self.path.parent)
 
     def read_manifest(self) -> Manifest:
-        """Read capture.json. Raises InputError if it is missing, damaged or too new."""
+        """Read capture.json or else its copy. Raises InputError if neither will do."""
+        return self.check_manifest()[0]
+
+    def check_manifest(self) -> tuple[Manifest, list[str]]:
+        """The manifest, and a sentence if it had to come from the copy."""
+        spare: dict[str, Any] = {}
+        with suppress(OSError, *_UNREADABLE):
+            spare = msgspec.json.decode(self._spare.read_bytes(), type=dict[str, Any])
         try:
             fields = msgspec.json.decode(self._manifest.read_bytes(), type=dict[str, Any])
-            check_format(self.path, fields)
-            migrate(fields)
-            return msgspec.convert(fields, Manifest)
-        except (FileNotFoundError, NotADirectoryError):
-            raise InputError(f"{self.path} is not a capture: it has no capture.json.") from None
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
-            raise InputError(f"{self._manifest} is damaged: {error}.") from None
+            manifest = self._convert(fields)
+            # A cut can leave valid JSON, in which a default would pass for the lost value.
+            if lacking := _lacking(fields, spare):
+                raise ValueError(f"it lacks {lacking[0]}")
+            return manifest, []
+        except _UNREADABLE as error:
+            damage = f"{self._manifest} is missing or damaged, so the copy beside it is used."
+            with suppress(*_UNREADABLE):
+                return self._convert(spare), [damage]
+            if isinstance(error, OSError):
+                raise InputError(f"{self.path} is not a capture: it has no capture.json.") from None
+            raise InputError(
+                f"{self._manifest} is damaged: {error}. Put in its place that of a capture with "
+                "the same settings."
+            ) from None
 
     def write_manifest(self, manifest: Manifest) -> None:
-        """Replace capture.json, so that it survives a power cut."""
+        """Replace capture.json, so that it survives a power cut, and then its copy."""
         content = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
         write_atomically(self._manifest, content, durable=True)
+        with suppress(OSError):
+            write_atomically(self._spare, content)
 
     def read_plan(self) -> Plan:
-        """Make the plan again from its stored arrays."""
-        settings = self.read_manifest().settings
-        kind = ColourPlan if settings.colour else plan_class(settings.patterns)
-        arrays = {name: self._read_integers(f"{name}.npy") for name in _stored_fields(kind)}
-        return kind(Size.parse(settings.size), **arrays)
+        """Make the plan again from its stored arrays, as far as they are whole."""
+        return self.check_plan(self.read_manifest()).plan
+
+    def check_plan(self, manifest: Manifest) -> StoredPlan:
+        """The plan, with what its files have lost."""
+
+        def taken() -> Integers:
+            frames, _, stands = JournalReader(self.journal, manifest.hardware.sensor).read()
+            return frames["row"][stands].astype(np.int64)
+
+        return read_plan(self.path, manifest, taken)
 
     def write_plan(self, plan: Plan) -> None:
-        """Store each of the plan's arrays as an NPY file."""
-        for name in _stored_fields(type(plan)):
-            if not isinstance(array := getattr(plan, name), np.memmap):  # That is the file itself.
-                kind = "<u2" if array.dtype == np.uint16 else "<u4"
-                np.save(buffer := io.BytesIO(), array.astype(kind, copy=False))
-                write_atomically(self.path / f"{name}.npy", buffer.getvalue(), durable=True)
+        """Store the plan again, after its rows have changed."""
+        write_plan(self.path, plan)
 
     def count_pictures(self) -> int:
         """The number of the newest anytime image, or 0."""
@@ -97,10 +118,18 @@ class CaptureFolder:
         for leftover in self.path.rglob(".*.part"):
             leftover.unlink(missing_ok=True)
 
-    def _read_integers(self, name: str) -> Integers:
-        """Masks, which are large and have 16 bits, stay on the disk."""
-        try:
-            array = np.load(self.path / name, mmap_mode="r")
-            return array if array.dtype == np.uint16 else np.array(array, np.int64)
-        except (OSError, ValueError, EOFError) as error:
-            raise InputError(f"{self.path / name} is missing or damaged: {error}") from None
+    def _convert(self, fields: dict[str, Any]) -> Manifest:
+        check_format(self.path, fields)
+        migrate(fields)
+        return msgspec.convert(fields, Manifest)
+
+
+def _lacking(fields: object, spare: object) -> list[str]:
+    """The keys of the copy, at any depth, that `fields` do not have."""
+    if not (isinstance(fields, dict) and isinstance(spare, dict)):
+        return []
+    return [
+        lacking
+        for key, own in spare.items()
+        for lacking in (_lacking(fields[key], own) if key in fields else [key])
+    ]

@@ -7,6 +7,7 @@ record after any damage. A capture that was begun in format 1 goes on in format 
 import os
 import threading
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ class JournalReader:
 
     def read(self) -> Journal:
         """Every whole record so far, once and in order, with conversions summed into samples."""
-        with self._path.open("rb") as file:
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
             file.seek(self._position)
             rest = b""
             while portion := file.read(_PORTION_BYTES):
@@ -70,7 +71,11 @@ class JournalReader:
         self._repeated_frames = _count_shown(*written) - _count_shown(frames, old)
         samples = self._samples.samples()
         old_frames, old_samples = format_1.frames_and_samples(old, self._sensor)
-        return Journal.of(np.r_[old_frames, frames], np.r_[old_samples, samples])
+        journal = Journal.of(np.r_[old_frames, frames], np.r_[old_samples, samples])
+        # Where a run's start is lost, its first frame stands in for unknown ones, so it is void.
+        numbers, runs = (journal.frames[name].astype(np.int64) for name in ("frame", "run"))
+        journal.stands[(np.diff(numbers, prepend=-1) > 1) & (np.diff(runs, prepend=-1) > 0)] = False
+        return journal
 
     def faults(self, frames: int) -> list[str]:
         """What is wrong with a journal that has had at least so many frames, in short phrases."""

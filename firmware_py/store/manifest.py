@@ -70,6 +70,8 @@ class Result(Struct, frozen=True):
 
 class Manifest(Struct, frozen=True, kw_only=True):
     format: int = FORMAT
+    version: str | None = None
+    """That of the slopecam which began it. The first two releases left none."""
     created: str
     state: State = "queued"
     settings: CaptureSettings
@@ -91,3 +93,5 @@ class Manifest(Struct, frozen=True, kw_only=True):
     """Those of taking the readings. The result holds those of making the picture."""
     error: str | None = None
     result: Result | None = None
+    checksums: dict[str, int] = {}
+    """The CRC-32 of each file that never changes."""

@@ -44,10 +44,10 @@ def test_a_journal_that_a_crash_cut_anywhere_is_counted(path):
 
 @pytest.mark.parametrize("name", ["rows.npy", "permutation.npy"])
 @pytest.mark.parametrize("length", [0, 20, -3])
-def test_a_run_that_died_with_a_damaged_plan_has_failed_and_names_the_file(path, name, length):
+def test_a_run_that_died_with_a_damaged_plan_is_still_counted(path, name, length):
     (path / name).write_bytes((path / name).read_bytes()[:length])
     status = status_with(path, state="running")
-    assert (status["state"], name in status["error"]) == ("failed", True)
+    assert (status["state"], status["patterns"]) == ("interrupted", 13)
 
 
 def test_a_capture_that_a_process_holds_is_running_whatever_its_manifest_says(path):

@@ -53,7 +53,8 @@ class StreamFit:
         if not (probes := find_probes(stream, 0.0)):
             raise NoReadingsError("the capture stopped before it had measured its panel.")
         self._longest = max(probes, key=lambda probe: probe.steps)
-        self._response, self._profiles = fit_response(self._longest), row_profiles(stream.places())
+        self._response = stream.response or fit_response(self._longest)
+        self._profiles = row_profiles(stream.places())
         fading = _fading_seconds(stream, probes, self._response)
         self._probes = find_probes(stream, fading) or [self._longest]
         self._most_ripple, self._stream = most_ripple(stream), stream.only(stream.usable(fading))
@@ -95,7 +96,7 @@ class StreamFit:
         stream, light = self._stream, EVEN_LIGHT
         if picture is not None:
             light = light_by_place(picture, self._profiles)
-            self._response = fit_response(self._longest, light, self._response)
+            self._response = stream.response or fit_response(self._longest, light, self._response)
         first = self._longest.fit(self._response, light)
         leak = float(first.closed.sum() / first.opened.sum())
         fits = [probe.fit(self._response, light, leak) for probe in self._probes]

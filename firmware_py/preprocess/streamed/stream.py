@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
+from firmware_py.forward.crystal import Response
 from firmware_py.hardware.panels.aperture import Orientation
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Journal, Kind
@@ -32,6 +33,8 @@ class Stream:
     """How many of the patterns are wanted, if not all. A few later ones help to unmix those."""
     unit: float | None = None
     """The first pattern's gain times steps, where its sample has become part of a sum."""
+    response: Response | None = None
+    """The crystal's as the capture measured it, if the samples that it did so with are lost."""
 
     def places(self) -> Doubles:
         """(unknowns,): each one's row on the glass, from 0 at the first to 1 at the last."""
