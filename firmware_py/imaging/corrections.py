@@ -7,6 +7,7 @@ import numpy as np
 from firmware_py.base.arrays import Doubles
 from firmware_py.base.size import Size
 from firmware_py.files.photos import Picture
+from firmware_py.hardware.panels.aperture import UPRIGHT, Orientation
 from firmware_py.hardware.sensors.chips import CHIPS
 from firmware_py.imaging.spectral import Bands
 from firmware_py.imaging.white_balance import Gains
@@ -29,6 +30,8 @@ class Corrections:
     white: Doubles | None = None
     """(channels,): a spectral sensor's counts from one cell of the white card."""
     bands: Bands | None = None
+    orientation: Orientation = UPRIGHT
+    """How the picture lies on the glass."""
 
     @classmethod
     def of(cls, manifest: Manifest, view: SensorView) -> "Corrections":

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from msgspec import structs
+
 from firmware_py.base.errors import InputError
+from firmware_py.hardware.panels.aperture import Orientation
 from firmware_py.imaging.corrections import Corrections
 from firmware_py.imaging.memory import PictureDemand, check_reconstruct
 from firmware_py.inputs.source import Source, TableOptions, preprocess_first
@@ -12,8 +15,10 @@ from firmware_py.preprocess.readings import NoReadingsError
 from firmware_py.preprocess.streamed.blind import blind_samples, swing_counts
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.recon.options import SolverOptions
+from firmware_py.store.calibration_file import read_calibration
 from firmware_py.store.channels import SensorView, choose_view
 from firmware_py.store.folder import CaptureFolder
+from firmware_py.store.manifest import Manifest
 
 # A covered sensor's open and closed frames differ by rounding and noise alone.
 _LEAST_COUNTS = 2
@@ -64,15 +69,19 @@ def view_source(
     preprocessed = replace(preprocess_first(readings, first, warnings, noise), capture=reader)
     if not is_watched and abs(preprocessed.measurements.values).max() < _LEAST_COUNTS:
         raise covered
-    source = Source.corrected(preprocessed, Corrections.of(reader.manifest, view))
+    corrections, panel = Corrections.of(reader.manifest, view), reader.manifest.hardware.panel
+    source = Source.corrected(preprocessed, replace(corrections, orientation=Orientation.of(panel)))
     if view.channels == reader.main_view().channels:
         return source
     # Another channel is infrared, which the panel's filters do not tell apart.
     return source.with_measurements(source.preprocessed.measurements.in_grey())
 
 
-def open_capture(path: Path, given: TableOptions) -> CaptureReader:
-    """Open a capture, and refuse any option that contradicts its own plan."""
+def open_capture(path: Path, given: TableOptions, calibration: str | None = None) -> CaptureReader:
+    """Open a capture, and refuse any option that contradicts its own plan.
+
+    A `calibration` file, or "none", replaces the one that the capture was taken with.
+    """
     if any(path.glob("readings*.csv")) and not (path / "capture.json").exists():
         raise InputError(f"{path} is an export: name its readings.csv, and pass --permutation.")
     reader = CaptureReader(CaptureFolder(path))
@@ -91,4 +100,12 @@ def open_capture(path: Path, given: TableOptions) -> CaptureReader:
                 f"{path} holds its own plan, {settings.patterns} patterns at {settings.size}: "
                 f"leave out {flag}."
             )
+    if calibration is not None:
+        reader.manifest = _recalibrated(reader.manifest, calibration)
     return reader
+
+
+def _recalibrated(manifest: Manifest, name: str) -> Manifest:
+    hardware = manifest.hardware
+    calibration = None if name == "none" else read_calibration(Path(name), hardware)
+    return structs.replace(manifest, hardware=structs.replace(hardware, calibration=calibration))

@@ -27,19 +27,25 @@ def load_source(
     solving: SolverOptions | None = None,
     noise: float | None = None,
     blur: float | tuple[float, float] | None = None,
+    calibration: str | None = None,
 ) -> Source:
     """Read and preprocess a capture or a table. It is refused if `solving` it would not fit.
 
     `noise` is the standard deviation of one reading, and `blur` the sensor's width in cells,
-    or its width and height. They override what the source tells.
+    or its width and height. They and a `calibration` file override what the source tells.
     """
     if noise is not None and not 0 <= noise < math.inf:
         raise InputError(f"--noise is {noise:g}, but must be 0 or more.")
     if path.name in ("capture.json", "journal.bin") and path.is_file():
         path = path.parent
     if path.is_dir() and not given.masks:
-        source = chosen_source(open_capture(path, given), channel, first, solving, noise)
+        reader = open_capture(path, given, calibration)
+        source = chosen_source(reader, channel, first, solving, noise)
     else:
+        if calibration is not None:
+            raise InputError(
+                "only a capture has a calibration to replace: leave out --calibration."
+            )
         if given.masks:
             source = Source(load_with_masks(path, given, first, noise), Corrections())
         else:

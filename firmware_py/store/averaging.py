@@ -22,14 +22,14 @@ class Averager:
     A conversion's counts are those of a whole sample. A sum's `steps` say how many it has.
     """
 
-    def __init__(self, chip: Chip, layout: np.dtype[np.void]) -> None:
-        self._chip = chip
+    def __init__(self, chip: Chip, layout: np.dtype[np.void], sums: bool = True) -> None:
+        self._chip, self._sums = chip, sums and not chip.integrates
         self._done = [np.zeros(0, layout)]
         self._waiting: dict[int, Records] = {}
         """Each sensor's conversions since the last frame, to which more may be added."""
 
     def add(self, records: Records) -> None:
-        if self._chip.integrates:
+        if not self._sums:
             self._done.append(records)
             return
         # A slow conversion is a sample by itself, as is each of a capture that waits.

@@ -70,6 +70,14 @@ def load_calibration(path: Path, hardware: Hardware) -> tuple[RigCalibration | N
     return stored.calibration, []
 
 
+def read_calibration(path: Path, hardware: Hardware) -> RigCalibration:
+    """The calibration in a file that the user has named, which must be for this rig."""
+    stored = _read(path)
+    if other := stored.rig.difference(_Rig.of(hardware)):
+        raise InputError(f"{path} does not suit this capture: it was measured with {other}.")
+    return stored.calibration
+
+
 def _read(path: Path) -> _File:
     text = read_text(path, limit=_LARGEST_BYTES)
     try:

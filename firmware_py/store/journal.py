@@ -40,7 +40,8 @@ _SYNC_SECONDS = 0.4
 class JournalReader:
     """Reads a journal, also one that is still growing."""
 
-    def __init__(self, path: Path, sensor: SensorSettings) -> None:
+    def __init__(self, path: Path, sensor: SensorSettings, sums: bool = True) -> None:
+        """Without `sums`, single conversions stay as they are."""
         self._path, self._sensor = path, sensor
         self._types = {
             FRAME_MARK: FRAME_TYPE,
@@ -48,7 +49,7 @@ class JournalReader:
             format_1.MARK: format_1.record_type(len(sensor.channels)),
         }
         self._whole = {mark: bytearray() for mark in self._types}
-        self._samples = Averager(CHIPS[sensor.chip], self._types[SAMPLE_MARK])
+        self._samples = Averager(CHIPS[sensor.chip], self._types[SAMPLE_MARK], sums)
         self._latest = np.zeros(0, self._types[SAMPLE_MARK])
         """The samples of the newest frame. A later record that comes before them is a repeat."""
         self._position = self._unreadable = self._repeated_samples = self._repeated_frames = 0

@@ -1,5 +1,6 @@
 """The commands that work on readings and pictures, and need no camera."""
 
+from argparse import BooleanOptionalAction
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -43,6 +44,14 @@ def _reconstruct(new: NewCommand) -> None:
     add("source", type=Path, metavar="SOURCE", help="a capture's ID or folder, or a readings table")
     add("-o", "--output", required=True, metavar="IMAGE", help=IMAGE_HELP)
     _add_source_options(command)
+    turn = "turn the picture clockwise, in place of a capture's own rotation"
+    add("--rotation", type=int, choices=(0, 90, 180, 270), help=turn)
+    for flag, way in (("--hflip", "left to right"), ("--vflip", "top to bottom")):
+        add(
+            flag,
+            action=BooleanOptionalAction,
+            help=f"mirror it {way}, in place of a capture's own setting",
+        )
     add_awbgains(command)
     add("--progress", type=Path, metavar="DIR", help="save every iteration here")
     add_json(command)
@@ -82,6 +91,8 @@ def _add_source_options(command: Parser) -> None:
     add("--noise", type=values.number, metavar="SIGMA", help=noise)
     blur = "the sensor's size in cells, whose blur is undone; 0 for no PSF (a capture's own)"
     add("--blur", type=values.numbers, metavar="ACROSS[,DOWN]", help=blur)
+    calibration = "a calibration.json to use in place of a capture's own, or none"
+    add("--calibration", metavar="FILE|none", help=calibration)
     add_choice(command, "--solver", SOLVERS, f"the method ({DEFAULT_SOLVER})")
     _add_solver_options(command, add_step=add)
     _add_channel(command)
@@ -112,6 +123,7 @@ def _export(new: NewCommand) -> None:
     add = command.add_argument
     add("capture", type=Path, metavar="CAPTURE", help="a capture's ID or folder")
     _add_channel(command)
+    add("--raw", action="store_true", help="write its frames and samples, with their times, as CSV")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
 
 

@@ -2,17 +2,27 @@
 
 from argparse import Namespace
 
+from firmware_py.base.errors import InputError
 from firmware_py.camera.connect import path_or_capture
 from firmware_py.cli.output import print_result, warn
 from firmware_py.files.writing import make_folder
 from firmware_py.inputs.captures import chosen_source
 from firmware_py.inputs.tables.export import write_readings
+from firmware_py.inputs.tables.raw_export import write_raw
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.store.folder import CaptureFolder
 
 
 def run(args: Namespace) -> int:
-    reader = CaptureReader(CaptureFolder(path_or_capture(args.capture)))
+    reader = CaptureReader(folder := CaptureFolder(path_or_capture(args.capture)))
+    if args.raw:
+        if args.channel:
+            raise InputError("--raw writes every channel: leave out --channel.")
+        warn(*reader.damage)
+        make_folder(args.output)
+        for path in write_raw(args.output, folder.journal, reader.manifest.hardware.sensor):
+            print_result(str(path))
+        return 0
     preprocessed, corrections = chosen_source(reader, args.channel)
     warn(*preprocessed.warnings)
     make_folder(args.output)

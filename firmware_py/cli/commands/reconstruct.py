@@ -22,6 +22,7 @@ from firmware_py.cli.signals import catching_stops
 from firmware_py.cli.wording import COMPILING
 from firmware_py.files.photos import Picture
 from firmware_py.files.writing import make_folder
+from firmware_py.hardware.panels.aperture import Orientation
 from firmware_py.imaging.destination import Destination
 from firmware_py.imaging.formats import write_picture
 from firmware_py.imaging.results import describe_result, psf_warnings
@@ -70,7 +71,15 @@ def source_of(args: Namespace, options: SolverOptions) -> Source:
         options,
         args.noise,
         args.blur,
+        args.calibration,
     )
+
+
+def _wanted_orientation(args: Namespace, taken: Orientation) -> Orientation:
+    """That which the capture would have had with these flags."""
+    turns = None if args.rotation is None else args.rotation // 90
+    given = {"quarter_turns": turns, "hflip": args.hflip, "vflip": args.vflip}
+    return taken._replace(**{key: value for key, value in given.items() if value is not None})
 
 
 def _solve(
@@ -81,11 +90,13 @@ def _solve(
     preprocessed, corrections = source
     gains = None if args.awbgains == "auto" else args.awbgains or corrections.gains
     solver = build_solver(preprocessed.measurements, options)
+    taken = corrections.orientation
+    wanted = _wanted_orientation(args, taken)
 
     def picture() -> Picture:
         if not math.isfinite(solver.residual):
             raise SlopecamError(f"{options.name} diverged: use a smaller --step.")
-        return solver.image
+        return np.ascontiguousarray(wanted.to_picture(taken.to_glass(solver.image)))
 
     names: list[str] = []
     stops: list[int] = []
@@ -104,7 +115,7 @@ def _solve(
 
     warn(*psf_warnings(solver, preprocessed))
     result = describe_result(options, len(names), solver, preprocessed)
-    size = preprocessed.measurements.plan.size
+    size = wanted.turned(taken.turned(preprocessed.measurements.plan.size))
     if args.json:
         patterns = result.used + sum(preprocessed.left_out)
         about = {"output": args.output, "size": str(size), "patterns": patterns}

@@ -44,6 +44,9 @@ class Orientation(NamedTuple):
         return values[:: -1 if self.vflip else 1, :: -1 if self.hflip else 1]
 
 
+UPRIGHT = Orientation(0, False, False)
+
+
 class Aperture(NamedTuple):
     """The rectangle of the glass that shows the patterns.
 

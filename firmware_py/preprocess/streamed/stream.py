@@ -7,13 +7,12 @@ import numpy as np
 
 from firmware_py.base.arrays import Doubles, Integers, Mask, first_takes
 from firmware_py.forward.crystal import Response
-from firmware_py.hardware.panels.aperture import Orientation
+from firmware_py.hardware.panels.aperture import UPRIGHT, Orientation
 from firmware_py.patterns.plan import Plan
 from firmware_py.store.records import Journal, Kind
 
 HISTORY = 6
 """The most frames that one sample is taken to depend on. Each more doubles the model's cost."""
-_UPRIGHT = Orientation(0, False, False)
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Stream:
     """With one sensor's samples alone."""
     columns: list[int]
     """Which of that sensor's channels make the picture."""
-    orientation: Orientation = _UPRIGHT
+    orientation: Orientation = UPRIGHT
     scan_share: float = 1.0
     """The share of a refresh in which the scan crosses the aperture."""
     limit: int | None = None
