@@ -60,7 +60,8 @@ def test_finished_gives_the_last_picture_while_the_latest_capture_has_none(site)
 
 
 def test_a_damaged_capture_is_shown_with_the_reason(site):
-    (site.add_finished().path / "capture.json").write_text("{")
+    for path in site.add_finished().path.glob("*capture.json"):  # Its copy too.
+        path.write_text("{")
     capture = site.json("/api/status")["capture"]
     assert (capture["state"], capture["light"]) == ("failed", [])
     assert "damaged" in capture["error"]
