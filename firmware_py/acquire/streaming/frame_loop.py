@@ -47,6 +47,8 @@ class StreamLoop:
         """The last that was shown."""
         self.samples: list[TimedSample] = []
         """The lead sensor's, since the caller last cleared the list."""
+        self.fault: str | None = None
+        """What seems wrong with the panel, while more time may yet show that it is only slow."""
         self.fewest_steps = 1
         """Each of `samples` is a mean over at least so many single conversions."""
         self._conversions: list[TimedSample] = []

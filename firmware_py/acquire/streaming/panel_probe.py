@@ -104,7 +104,9 @@ class PanelProbe:
         stream = self._recent()
         own = stream.only(stream.journal.samples["frame"] >= first)
         probes = find_probes(own, model.response.seconds_to(_FADED))
-        has_faded = contrast.has_faded_from(model.contrast)
+        # In dim light, one sample of a noisy converter can seem faded by chance.
+        at_best = contrast._replace(closed=contrast.closed - 4 * loop.dark_noise)
+        has_faded = at_best.has_faded_from(self.contrast_now(model))
         if has_faded or not probes or any(sample.clipped for sample in opens):
             return Recheck(loop.clock.now(), contrast, has_faded, None)
         leak = model.contrast.closed / model.contrast.opened
@@ -152,7 +154,7 @@ class PanelProbe:
             limit = _AT_REST * contrast.swing + _ROUNDING_COUNTS + self._ripple(opens)
             limit += 4 * loop.dark_noise
             is_at_rest = max(map(abs, drifts)) <= limit
-            fault = contrast.fault(loop.plan.reference_share)
+            loop.fault = fault = contrast.fault(loop.plan.reference_share)
             if not fault and (is_at_rest or settling >= _LONGEST_HOLD):
                 return contrast, opens + before
             loop.journal.void(first)

@@ -128,7 +128,9 @@ class StreamSetup:
         """Whether the response still holds, as far as a probe shows."""
         if not (fit := check.fit):
             return True
-        allowed = max(self._allowed_misfit, 2 * self.panel.misfit)
+        # Its samples may be shorter, and so noisier, than those of the first probe.
+        noise = self.loop.dark_noise / self.probe.contrast_now(self.panel).swing
+        allowed = max(self._allowed_misfit, 2 * self.panel.misfit, 2 * noise)
         # A probe says little of the speed in dim light, or if an unseen refresh blurs the steps.
         step = self.panel.response.seconds_to(0.1) - self.panel.response.delay
         is_sure = fit.misfit_at_usual_speed > allowed
