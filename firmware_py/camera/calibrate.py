@@ -66,7 +66,8 @@ def calibrate_camera(setup: CameraSetup) -> Report:
         panel = replace(hardware.panel, invert=invert)
         return open_rig(hardware.sensor, panel, size, setup.buses(size))
 
-    glass, white, white_scale, card, gamma, warnings, stripes = measure_rig(hardware, open_inverted)
+    found = measure_rig(hardware, open_inverted)
+    glass, white, white_scale, card, gamma, warnings, stripes, has_infrared = found
     warnings += _overridden(hardware.panel, glass)
     try:
         earlier, is_foreign = load_calibration(path, hardware)
@@ -79,16 +80,18 @@ def calibrate_camera(setup: CameraSetup) -> Report:
 
     calibration, has_target = earlier or RigCalibration(), False
     edges = (slanted_edge(), slanted_edge().T) if is_staged else ()
-    for view in [dataclasses.replace(setup, backdrop=edge) for edge in edges] or [setup]:
+    views = [dataclasses.replace(setup, backdrop=edge) for edge in edges] or [setup]
+    for view in [] if has_infrared else views:
         blur = _measure_blur(view, glass) if card.fault or is_staged else BlurFit()
         calibration, has_target = _with_blur(calibration, blur), has_target or blur.psf is not None
         warnings += [each for each in _blur_warnings(blur, hardware) if each not in warnings]
     if not card.fault:
+        stripes = calibration.stripes if has_infrared else stripes
         calibration = replace(
             calibration, white=white, falloff=card.falloff, white_scale=white_scale, stripes=stripes
         )
         warnings += _dim_bands(CHIPS[hardware.sensor.chip], white)
-    elif not has_target:
+    elif not (has_target or has_infrared):
         outcome = "stay as they were" if calibration.falloff else "are not measured"
         warnings.append(
             f"the camera does not face an even white card: {card.fault}. The fall-off and the "

@@ -120,6 +120,17 @@ def test_polarity_and_contrast_are_found_either_way_round(tmp_path, wrong):
     assert not report.warnings
 
 
+@pytest.mark.parametrize("chip", ["tsl2591", "tcs34725"])
+def test_infrared_is_named_and_what_it_spoils_is_not_stored(tmp_path, chip):
+    setup = setup_at(tmp_path, None, infrared=0.5).with_hardware(sensor=SensorSettings(chip=chip))
+    report = calibrate_camera(setup)
+    assert [warning.split()[0] for warning in report.warnings] == ["infrared"]
+    kept = stored(setup)
+    assert (kept.glass.contrast, kept.blur_pixels, kept.stripes) == (None, None, None)
+    assert report.gamma == pytest.approx(2.2, abs=0.1)
+    assert report.card
+
+
 def test_one_falloff_serves_every_size(tmp_path):
     setup = setup_at(tmp_path, falloff=0.6)
     calibrate_camera(setup)

@@ -35,6 +35,9 @@ OpenRig = Callable[[Size, bool], AbstractContextManager[Rig]]
 
 # Open and closed take turns, so that a lamp that drifts is not taken for a panel that works.
 _TURNS = 2
+# A leak is infrared if it is over this share of the open level and the counts of darkness, and the
+# last channel, which sees the most infrared, has this many times its usual share of it.
+_STRONG_LEAK, _DARK_COUNTS, _REDDER = 0.1, 30, 1.5
 
 
 class RigMeasurements(NamedTuple):
@@ -47,6 +50,8 @@ class RigMeasurements(NamedTuple):
     gamma: float | None
     warnings: list[str]
     stripes: tuple[float, float, float] | None = None
+    has_infrared: bool = False
+    """Whether so much passes the closed glass that it hides all but large patterns."""
 
 
 class _Levels(NamedTuple):
@@ -68,6 +73,13 @@ class _Levels(NamedTuple):
     def white(self) -> tuple[float, ...]:
         opened, closed = (np.mean([sample.counts for sample in each], axis=0) for each in self)
         return tuple(np.maximum(opened - closed, 0).tolist())
+
+    def leak_infrared(self, channels: int) -> bool:
+        """Whether much light passes the closed glass, and is redder than what the glass stops."""
+        opened, closed, _ = self.contrast
+        white, last = self.white, np.mean([each.counts[channels - 1] for each in self.closeds])
+        is_redder = last * white[0] > _REDDER * white[channels - 1] * closed
+        return bool(is_redder) and closed > max(_STRONG_LEAK * opened, _DARK_COUNTS)
 
 
 def measure_rig(hardware: Hardware, open_rig: OpenRig) -> RigMeasurements:
@@ -108,8 +120,14 @@ def _measure(
     loop = _loop(rig, plan, settle)
     loop.expose(exposure)
     card = fit_card(photograph(loop, plan), plan.size, hardware.panel)
-    stripes = None
-    if not card.fault and CHIPS[hardware.sensor.chip].is_grey:
+    stripes, chip = None, CHIPS[hardware.sensor.chip]
+    if has_infrared := levels.leak_infrared(len(chip.channels)):
+        warnings.append(
+            f"infrared passes the closed panel, which reads {contrast.closed / contrast.opened:.0%}"
+            " of the open one. So the contrast, the blur and the colour filters are not measured. "
+            "Use LED light or an IR-cut filter, and calibrate again."
+        )
+    elif not card.fault and chip.is_grey:
         loop = _loop(rig, plan.in_colour(), settle)
         loop.expose(exposure)
         stripes = stripe_shares(loop, contrast.closed)
@@ -122,7 +140,7 @@ def _measure(
     ratio = round(contrast.ratio, 1)
     glass = Glass(
         invert=invert,
-        contrast=ratio if rig.sensor.integrates else None,
+        contrast=ratio if rig.sensor.integrates and not has_infrared else None,
         rise_ms=_milliseconds(rise),
         fall_ms=_milliseconds(fall),
         dead_ms=_milliseconds(dead),
@@ -130,7 +148,9 @@ def _measure(
     )
     pixels = 1.0 if card.fault else pixel_light(card.falloff, plan.size, hardware.panel).sum()
     white_scale = 1 / float(exposure.gain * exposure.steps * pixels)
-    return RigMeasurements(glass, levels.white, white_scale, card, gamma, warnings, stripes)
+    return RigMeasurements(
+        glass, levels.white, white_scale, card, gamma, warnings, stripes, has_infrared
+    )
 
 
 def _loop(rig: Rig, plan: Plan, wait: float) -> FrameLoop:
