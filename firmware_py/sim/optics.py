@@ -60,7 +60,7 @@ class LightPath:
         if target.shape[2] > self._stripes:
             self._stripes = target.shape[2]
             self._crystal.split_columns(self._look(times[0] - self._switched_on))
-        elif settings.pan:
+        elif settings.pan or self._looked_at < settings.knock_at <= times[0] - self._switched_on:
             self._crystal.swing = self._look(times[0] - self._switched_on)
         middles = times[area.top + area.pitch // 2 : area.top + area.height : area.pitch]
         self.row_times = np.maximum(middles, self.row_times)
@@ -77,6 +77,7 @@ class LightPath:
 
     def _look(self, age: float) -> Doubles:
         """Take in the scene, and return the crystal's `swing`."""
+        self._looked_at: float = age
         settings, size, seen = self._settings, self._aperture.size, self._views.seen(age)
         seen = seen.sum(axis=0, keepdims=True) if self._stripes == 1 else seen
         visible, infrared = np.stack([self._in_channels(each) for each in seen], axis=3)

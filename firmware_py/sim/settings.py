@@ -123,6 +123,9 @@ class SimSettings(Struct, frozen=True, forbid_unknown_fields=True):
     shadow_seconds: Seconds = 1
     shadow: Share = 0.3
     """The share of the light that the shadow takes."""
+    knock_at: Moment = NEVER
+    knock: Annotated[float, Meta(ge=-1, le=1)] = 0.05
+    """The share of the picture's width by which the scene then moves right for good."""
     covered_at: Moment = NEVER
     frozen_at: Moment = NEVER
     """From then on the glass ignores its controller. At 0 it stays black."""

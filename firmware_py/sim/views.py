@@ -52,7 +52,7 @@ class Views:
         filled: Rectangle | None = None,
     ) -> None:
         """The scene fills `filled`, or else what a picture of that size has of the whole glass."""
-        self._light, self._pan = scene_light(scene, size), sim.pan
+        self._light, self._sim = scene_light(scene, size), sim
         aperture, geometry = Aperture.of(size, panel), Geometry.of(size, sensor, panel)
         self._to_picture = aperture.orientation.to_picture
         self._is_spectral = bool(CHIPS[sensor.chip].wavelengths)
@@ -102,8 +102,8 @@ class Views:
 
     def _planes(self, age: float, samplings: list[Sampling]) -> Doubles:
         light, (_, grid, cell, _, _) = self._light, self._projection
-        if self._pan:
-            light = np.roll(light, round(self._pan * age * cell * grid.width), axis=1)
+        if moved := self._sim.pan * age + self._sim.knock * (age >= self._sim.knock_at):
+            light = np.roll(light, round(moved * cell * grid.width), axis=1)
         views = (self._to_picture(each.cells(light)) for each in samplings)
         return np.array([scene_planes(view, self._is_spectral) for view in views]) * self._scale
 
