@@ -82,6 +82,8 @@ def test_the_commands_and_requests_work_as_printed(daemon, capfdbinary):
     for line in filter(is_for_the_camera, commands()):
         if line.startswith("curl "):
             run_curl(line, daemon.ask("link"))
+            # It may have begun a capture, which would hold the camera.
+            run_slopecam("slopecam status --follow", capfdbinary)
         elif EXAMPLE_ID.search(line):
             oldest = daemon.ask("list")["captures"][0]["id"]
             run_slopecam(EXAMPLE_ID.sub(oldest, line), capfdbinary)
