@@ -15,6 +15,8 @@ def scene_change_warnings(residuals: Residuals, plan: Plan, first_runs: Integers
     """A warning for the first resume that shows another scene. Each pattern has a first run."""
     rows, runs = residuals.rows, residuals.runs
     series = np.array([residuals.signal, residuals.errors, residuals.deviations**2])
+    each_row, places, counts = np.unique(rows, return_inverse=True, return_counts=True)
+    signals = (np.bincount(places, residuals.signal) / counts)[each_row != plan.reference_row]
 
     def means(row: int, of_runs: Mask) -> Doubles:
         """The signal and the error of a row's samples in those runs, and the error's variance."""
@@ -29,7 +31,9 @@ def scene_change_warnings(residuals: Residuals, plan: Plan, first_runs: Integers
         before, now = (np.transpose([means(row, each) for row in retaken]) for each in (old, new))
         changes = abs(now[1] - before[1])
         strength = max(np.sqrt(np.mean(before[0] ** 2)), 1e-9)
-        modelled = _MODEL_ERROR * np.maximum(abs(before[0]), strength)
+        # The strongest are usually among those retaken, but not if a damaged journal lost them.
+        strongest = np.sqrt(np.mean(np.sort(signals**2)[-len(retaken) :]))
+        modelled = _MODEL_ERROR * np.maximum(abs(before[0]), max(strength, strongest))
         deviations = np.sqrt(before[2] + now[2] + modelled**2)
         # The second largest, since one wild reading is no change of scene.
         change, ratio = np.sort([changes, changes / deviations])[:, -2]

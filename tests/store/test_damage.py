@@ -101,10 +101,11 @@ def test_damaged_masks_cost_only_their_own_readings(shots, tmp_path, kind):
         assert "masks.npy is damaged" in reader.damage[0]
 
 
-def test_a_resume_takes_again_what_the_start_of_a_journal_lost(shots, tmp_path):
+@pytest.mark.parametrize("lost", [6000, 8192])
+def test_a_resume_takes_again_what_the_start_of_a_journal_lost(shots, tmp_path, lost):
     shot = copy_of(shots["streamed"], tmp_path)
     whole = shot.psnr()
-    shot.folder.journal.write_bytes(KINDS["zeroed"](shot.folder.journal.read_bytes(), 0, 8192))
+    shot.folder.journal.write_bytes(KINDS["zeroed"](shot.folder.journal.read_bytes(), 0, lost))
     assert len(shot.summary().remaining)
     assert shot.record().warnings() == []
     assert shot.psnr() > whole - 1
