@@ -112,7 +112,8 @@ class JournalReader:
             if len(record) == sizes.get(mark) and _with_checksum(record) == record:
                 self._whole[mark] += record
                 run = record[runs_at[mark] : runs_at[mark] + 4]
-                if run == self._run:  # A kill or a power cut leaves a torn record at a run's end.
+                # A kill or a power cut may tear a run's last record. The next begins with a frame.
+                if run == self._run or (not self._run and mark != FRAME_MARK):
                     self._unreadable += start - end
                 self._run = run
                 start = end = start + len(record)

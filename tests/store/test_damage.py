@@ -1,6 +1,5 @@
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from firmware_py.inputs.load import load_source
 from firmware_py.inputs.source import TableOptions
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.store.folder import CaptureFolder
+from tests.compatibility.release import CAPTURES
 from tests.rigs import Shot, shoot, solve
 from tests.score.captures import matched_psnr
 
@@ -127,6 +127,12 @@ def test_a_record_that_a_power_cut_tore_is_no_damage_before_or_after_a_resume(sh
     assert CaptureReader(shot.record().folder).damage == []
 
 
+def test_damage_to_the_first_records_of_format_1_is_named_though_no_frame_is_lost(tmp_path):
+    folder = CaptureFolder(shutil.copytree(CAPTURES / "raster", tmp_path / "a"))
+    folder.journal.write_bytes(KINDS["zeroed"](folder.journal.read_bytes(), 0, 64))
+    assert "bytes cannot be read" in CaptureReader(folder).damage[0]
+
+
 def test_a_capture_with_no_journal_left_says_so(shots, tmp_path):
     shot = copy_of(shots["streamed"], tmp_path)
     shot.folder.journal.unlink()
@@ -135,7 +141,7 @@ def test_a_capture_with_no_journal_left_says_so(shots, tmp_path):
 
 
 def test_captures_of_earlier_releases_are_whole_and_new_ones_name_their_version(shots):
-    stored = list((Path(__file__).parents[1] / "compatibility").rglob("capture.json"))
+    stored = list(CAPTURES.parent.rglob("capture.json"))
     assert stored
     assert [CaptureReader(CaptureFolder(path.parent)).damage for path in stored] == [[]] * len(
         stored
