@@ -1,6 +1,7 @@
 """From a source and its picture to a diagnosis."""
 
 import math
+from operator import attrgetter
 
 from firmware_py.base.finding import Finding
 from firmware_py.diagnosis.measure import measure
@@ -13,18 +14,20 @@ from firmware_py.preprocess.result import Preprocessed
 
 # Readings cannot tell what these cost, but each may explain all else that is seen.
 _DAMAGE_DB, _NO_SCENE_DB = 3.0, 20.0
+_COST = attrgetter("cost_db")
 _RESTORE = "Copy the capture's folder again if you have another copy, and check the card."
 
 
 def diagnose(preprocessed: Preprocessed, picture: Picture, psf: Psf) -> Diagnosis:
     """`picture` is that of `preprocessed`, and `psf` the one that its solver used."""
-    figures, findings = [], _said_in_loading(preprocessed)
+    figures, findings = [], list[Finding]()
     for gauge, value, cost_db in measure(preprocessed, picture, psf):
         if math.isfinite(value) and math.isfinite(cost_db):
             figures.append(gauge.figure(value))
             if not figures[-1].is_healthy:
                 findings.append(gauge.finding(value, cost_db))
-    findings.sort(key=lambda finding: -finding.cost_db)
+    worst = {each.code: each for each in sorted(findings, key=_COST)}
+    findings = sorted([*_said_in_loading(preprocessed), *worst.values()], key=_COST, reverse=True)
     plots = plots_of(preprocessed, psf)
     return Diagnosis(findings, figures, picture, plots, preprocessed.warnings)
 

@@ -56,11 +56,6 @@ LAMP_RANGE = Gauge(
     "the light changed by {:.0f}% during the readings, which can be corrected only in part.",
     "Let the lamp warm up, and keep changing daylight out.",
 )
-VOIDED = Gauge(
-    *("patterns spoiled", " %", (None, 30), "drift"),
-    "{:.0f}% of the patterns were discarded, because the light or the glass seemed to change.",
-    "Keep the light steady and shadows away, or take more time.",
-)
 CLIPPED = Gauge(
     *("samples clipped", " %", (None, 2), "clipped"),
     "{:.0f}% of the samples clipped, and are left out.",

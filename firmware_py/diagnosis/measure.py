@@ -19,7 +19,7 @@ from firmware_py.model.measurements import Measurements
 from firmware_py.model.optics import Psf
 from firmware_py.preprocess.capture_reader import CaptureReader
 from firmware_py.preprocess.readings import ROUNDING_VARIANCE, Readings
-from firmware_py.preprocess.result import FittedGlass, Preprocessed
+from firmware_py.preprocess.result import Preprocessed
 from firmware_py.store.records import Journal, Kind
 
 # The error of a good picture of a plain scene, as a share of its mean.
@@ -61,7 +61,7 @@ def measure(preprocessed: Preprocessed, picture: Picture, psf: Psf) -> Iterator[
         yield Measured(gauges.LAMP_RANGE, change, error_db)
     if preprocessed.capture:
         is_steady = gauges.LAMP_RANGE.figure(change).is_healthy
-        for each in _of_capture(preprocessed.capture, preprocessed.glass, noise, error_db):
+        for each in _of_capture(preprocessed.capture, preprocessed, noise, error_db):
             # Patterns can be set beside the references only in a steady light.
             if is_steady or each.gauge is not gauges.HALF:
                 yield each
@@ -70,22 +70,24 @@ def measure(preprocessed: Preprocessed, picture: Picture, psf: Psf) -> Iterator[
 
 
 def _of_capture(
-    capture: CaptureReader, glass: FittedGlass | None, noise: float, error_db: float
+    capture: CaptureReader, preprocessed: Preprocessed, noise: float, error_db: float
 ) -> Iterator[Measured]:
-    readings, journal = capture.readings(), capture.journal()
+    view, glass = preprocessed.view or capture.main_view(), preprocessed.glass
+    # The first channel is the one that the doctor and a calibration go by.
+    view = view._replace(columns=view.sensor_columns[:1])
+    readings, journal = capture.readings(view), capture.journal(view)
     is_shown = journal.frames["kind"] != Kind.METERING
     is_pattern = is_shown & (journal.frames["row"] != capture.plan.reference_row)
     voided = _share(~journal.stands[is_pattern])
     clipped = _share(journal.samples["clipped"][is_shown[journal.frame_places()]])
-    # Clipping voids frames too, and is then the cause.
+    # Clipping voids frames too, so those are part of its cost.
     yield Measured(gauges.CLIPPED, 100 * clipped, error_db + 1 + _loss_cost(voided + clipped))
-    yield Measured(gauges.VOIDED, 100 * voided, _loss_cost(voided))
     references = None
     if isinstance(readings, Readings):
         references = ReferenceLevels.of_readings(readings)
     elif glass:
         references, seconds = (
-            ReferenceLevels.of_stream(readings, glass),
+            ReferenceLevels.of_stream(readings, glass.response),
             glass.response.seconds_to(0.1),
         )
         yield Measured(gauges.SWITCHING, 1000 * seconds, _loss_cost(1 - _QUICK_GLASS / seconds))

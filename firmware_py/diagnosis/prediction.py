@@ -23,7 +23,7 @@ _FEWEST_PATTERNS = 100
 _MOST_CELLS = 160 * 160
 # In standard deviations: a few large values must not decide.
 _LARGEST = 2.0
-# Along each side. One misplaced edge spoils many values, so regions are the independent trials.
+# Along each side. One misplaced edge spoils many values, so a trial is a region of a stage.
 _REGIONS = 12
 
 
@@ -38,7 +38,9 @@ def shift_evidence(measurements: Measurements) -> float | None:
         return None
     # The scene as the patterns meet it will do, and is quicker to solve.
     grey = Measurements(plan, values[None], grey.noise or 0.0, weights=grey.weights)
-    scores = np.zeros((2, *plan.shape))
+    down, across = (np.arange(side) * _REGIONS // side for side in plan.shape)
+    regions = np.add.outer(down * _REGIONS, across).ravel()
+    scores: tuple[list[float], list[float]] = [], []
     for first, last in pairwise(np.rint(count * _STAGES).astype(int).tolist()):
         picture = solved(grey.first(first), _ROUGH).image.astype(np.float64)
         later = replace(plan, rows=plan.rows[first:last])
@@ -49,11 +51,10 @@ def shift_evidence(measurements: Measurements) -> float | None:
             weights = min(3 * first / count, 1) / np.maximum(
                 _spread(changes), abs(changes) / _LARGEST
             )
-            score += slope * later.back_projection(weights * errors).reshape(plan.shape)
-    down, across = (np.arange(side) * _REGIONS // side for side in plan.shape)
-    regions = np.add.outer(down * _REGIONS, across).ravel()
-    sums = [np.bincount(regions, score.ravel()) for score in scores]
-    return max(float(abs(each.sum()) / (np.linalg.norm(each) or 1)) for each in sums)
+            score.extend(
+                np.bincount(regions, slope.ravel() * later.back_projection(weights * errors))
+            )
+    return max(float(abs(sum(each)) / (np.linalg.norm(each) or 1)) for each in scores)
 
 
 def _spread(values: Doubles) -> Doubles:

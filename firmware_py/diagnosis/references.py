@@ -6,13 +6,16 @@ import numpy as np
 
 from firmware_py.acquire.contrast import Contrast
 from firmware_py.base.arrays import Doubles
+from firmware_py.forward.crystal import Response
 from firmware_py.preprocess.readings import Readings
-from firmware_py.preprocess.result import FittedGlass
 from firmware_py.preprocess.robust_statistics import noise_about_trend
+from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, find_probes
 from firmware_py.preprocess.streamed.stream import Stream
 
 # A sample with less than this share of a step to go is at rest.
 _AT_REST = 0.1
+# A pattern no longer counts when this share of it is left.
+_FADED = 0.02
 
 FEWEST_PATTERNS = 30
 """Fewer tell neither their usual level nor their noise."""
@@ -28,12 +31,16 @@ class ReferenceLevels(NamedTuple):
     """Where the usual pattern's level lies, from 0 at the closed one's to 1 at the open one's."""
 
     @classmethod
-    def of_stream(cls, stream: Stream, glass: FittedGlass) -> "ReferenceLevels":
-        openness, levels = glass.probe.openness(glass.response), glass.probe.levels[0]
+    def of_stream(cls, stream: Stream, response: Response) -> "ReferenceLevels | None":
+        if not (found := find_probes(stream, response.seconds_to(_FADED))):
+            return None
+        longest = max(found, key=lambda probe: probe.steps)
+        fits = [probe.fit(response, EVEN_LIGHT) for probe in found]
+        openness, levels = longest.openness(response), longest.levels[0]
         basis = np.c_[openness, 1 - openness]
         errors = levels - basis @ np.linalg.lstsq(basis, levels)[0]
         noises = [_deviation(errors[side < _AT_REST]) for side in (1 - openness, openness)]
-        probes = np.array([(each.time, each.opened[0], each.closed[0]) for each in glass.fits])
+        probes = np.array([(each.time, each.opened[0], each.closed[0]) for each in fits])
         is_pattern = stream.usable(0.0) & ~stream.is_reference[stream.history[-2:]].any(axis=0)
         half = _half(probes, stream.began[is_pattern], stream.levels[0, is_pattern])
         return cls(_contrast(probes), noises[0], noises[1], half)
@@ -61,6 +68,8 @@ def _contrast(probes: Doubles) -> Contrast:
 
 
 def _half(probes: Doubles, times: Doubles, levels: Doubles) -> float | None:
+    # Past the last reference the light is not known.
+    times, levels = (each[times < probes[-1, 0]] for each in (times, levels))
     if len(levels) < FEWEST_PATTERNS:
         return None
     opened, closed = (np.interp(times, probes[:, 0], side) for side in probes.T[1:])

@@ -66,7 +66,8 @@ def view_source(
         if (blind := blind_samples(readings)).any():
             warnings.append(f"it was covered for {max(blind.mean(), 0.01):.0%} of the time.")
             readings = readings.only(~blind)
-    preprocessed = replace(preprocess_first(readings, first, warnings, noise), capture=reader)
+    preprocessed = preprocess_first(readings, first, warnings, noise)
+    preprocessed = replace(preprocessed, capture=reader, view=view)
     if not is_watched and abs(preprocessed.measurements.values).max() < _LEAST_COUNTS:
         raise covered
     corrections, panel = Corrections.of(reader.manifest, view), reader.manifest.hardware.panel

@@ -64,9 +64,9 @@ class CaptureReader:
             stream = replace(stream, response=self.manifest.hardware.response)
         return binned(stream)
 
-    def journal(self) -> Journal:
-        """As far as it has grown, with the samples of the main picture's sensor."""
-        return self._journal.read().of_sensor(self.main_view().sensor)
+    def journal(self, view: SensorView | None = None) -> Journal:
+        """As far as it has grown, with one sensor's samples: the main picture's unless told."""
+        return self._journal.read().of_sensor((view or self.main_view()).sensor)
 
     def count_frames(self) -> int:
         """How many frames the journal holds by now."""

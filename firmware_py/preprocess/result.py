@@ -7,7 +7,8 @@ from firmware_py.base.arrays import Doubles, Integers
 from firmware_py.forward.crystal import Response
 from firmware_py.model.measurements import Measurements
 from firmware_py.preprocess.capture_reader import CaptureReader
-from firmware_py.preprocess.streamed.probes import Probe, ProbeFit
+from firmware_py.preprocess.streamed.probes import Probe
+from firmware_py.store.channels import SensorView
 
 
 class LeftOut(NamedTuple):
@@ -46,7 +47,6 @@ class FittedGlass(NamedTuple):
     response: Response
     probe: Probe
     """The longest, to which the response was fitted."""
-    fits: list[ProbeFit]
 
 
 @dataclass(frozen=True)
@@ -60,3 +60,5 @@ class Preprocessed:
     glass: FittedGlass | None = None
     capture: CaptureReader | None = None
     """Where the readings came from, unless that is a table."""
+    view: SensorView | None = None
+    """Which of the capture's they are. None stands for its main one."""

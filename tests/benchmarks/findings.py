@@ -3,7 +3,7 @@
     python -m tests.benchmarks.findings FOLDER FIRST_SEED COUNT
 
 Each seed gives a healthy capture, and the same with one fault. They are kept in FOLDER for the next
-run. The healthy ranges were chosen with seeds under 1000.
+run. The healthy ranges were chosen with seeds under 1100.
 """
 
 import sys

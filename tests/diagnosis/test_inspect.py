@@ -59,6 +59,13 @@ def test_a_fault_is_the_first_finding(tmp_path, code, sim):
     assert codes(shot.folder.path)[0] == code
 
 
+@pytest.mark.slow
+def test_a_weak_bands_dark_counts_are_no_poor_contrast(tmp_path):
+    sim, sensor = {"subject_lux": 500}, {"chip": "as7341"}
+    shot = shoot(tmp_path, size="16x16", sim=sim, sensor=sensor, as_built=True)
+    assert codes(shot.folder.path) == []
+
+
 def test_a_damaged_journal_is_a_finding(healthy, tmp_path):
     journal = shutil.copytree(healthy, tmp_path / "copy") / "journal.bin"
     journal.write_bytes(2 * journal.read_bytes())

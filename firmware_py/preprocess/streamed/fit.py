@@ -100,7 +100,7 @@ class StreamFit:
         first = self._longest.fit(self._response, light)
         leak = float(first.closed.sum() / first.opened.sum())
         fits = [probe.fit(self._response, light, leak) for probe in self._probes]
-        self._glass = FittedGlass(self._response, self._longest, fits)
+        self._glass = FittedGlass(self._response, self._longest)
         if self._passes:
             del self._model  # Before the next takes as much memory.
         speeds = follow_speed(fits, stream.began)
