@@ -54,5 +54,7 @@ def location_of(name: str) -> str:
     """Where the `Plan` of a capture's patterns is. Raises InputError for an unknown name."""
     if name == MASKS:
         return "shown_masks:ShownMasks"
+    if name in PATTERN_SETS:
+        return PATTERN_SETS[name].location
     check_order(name)
-    return PATTERN_SETS[name].location if name in PATTERN_SETS else "orders:Ordered"
+    return "orders:Ordered"

@@ -23,6 +23,8 @@ from firmware_py.patterns.plan import Plan
 class Masks(Plan):
     masks: np.ndarray
 
+    closed_value, has_complements, leading_rows = -1, True, (0,)
+
     @classmethod
     def generate(cls, size, random):
         masks = random.randint(2, size=(size.cells, *size.shape))

@@ -68,10 +68,9 @@ def test_a_set_pace_that_loses_patterns_gets_a_warning(tmp_path, milliseconds, w
 
 
 @pytest.mark.slow
-def test_a_complete_set_on_spi_is_as_exact_as_one_that_waits(tmp_path):
+def test_a_complete_set_on_spi_is_exact_to_a_700th_of_white(tmp_path):
     options = {"size": "16x16", "ratio": 1, "sim": {"lux": 1000, "rise_ms": 35, "fall_ms": 25}}
-    streamed, waited = (shoot(tmp_path, stream=on, **options).psnr() for on in (True, False))
-    assert streamed > waited - 1
+    assert shoot(tmp_path, stream=True, **options).psnr() > 57
 
 
 @pytest.mark.slow
