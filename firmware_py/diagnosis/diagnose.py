@@ -8,6 +8,7 @@ from firmware_py.diagnosis.measure import measure
 from firmware_py.diagnosis.plots import plots_of
 from firmware_py.diagnosis.records import Diagnosis
 from firmware_py.files.photos import Picture
+from firmware_py.imaging.loop import KNOCKED
 from firmware_py.inputs.hypotheses.selection import NO_SCENE
 from firmware_py.model.optics import Psf
 from firmware_py.preprocess.result import Preprocessed
@@ -15,6 +16,8 @@ from firmware_py.preprocess.result import Preprocessed
 # Readings cannot tell what these cost, but each may explain all else that is seen.
 _DAMAGE_DB, _NO_SCENE_DB = 3.0, 20.0
 _COST = attrgetter("cost_db")
+# About what the patterns after a knock would have added.
+_KNOCK_DB = 1.0
 _RESTORE = "Copy the capture's folder again if you have another copy, and check the card."
 
 
@@ -39,4 +42,6 @@ def _said_in_loading(preprocessed: Preprocessed) -> list[Finding]:
         message, _, remedy = warning.partition(". ")
         if NO_SCENE in message:
             findings.append(Finding("order", f"{message}.", remedy, _NO_SCENE_DB))
+        elif message.startswith(KNOCKED):
+            findings.append(Finding("motion", f"{message}.", remedy, _KNOCK_DB))
     return findings

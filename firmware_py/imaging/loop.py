@@ -1,5 +1,6 @@
 """The loop above the fit of the light and the solver, which each need the other's result."""
 
+from dataclasses import replace
 from typing import Protocol
 
 from firmware_py.model.measurements import Measurements
@@ -14,6 +15,9 @@ from kernels.arrays import Floats
 _PASSES = 4
 # Between passes, the picture need only supply the patterns that were not shown.
 _ROUGH = SolverOptions("fast", iterations=20)
+
+KNOCKED = "the scene moved after"
+"""How the warning of a knock begins."""
 
 
 class Fit(Protocol):
@@ -47,4 +51,24 @@ def preprocess(readings: Readings | Stream, earlier: Floats | None = None) -> Pr
         if not fit.needs_picture:
             break
         fit.refine(solved(fit.measurements, _ROUGH).image)
-    return fit.result()
+    result = fit.result()
+    if not isinstance(readings, Stream) or earlier is not None:
+        return result
+    del fit  # Before another solver takes its memory.
+    # A resume takes patterns again, which is a surer test of the scene.
+    is_resumed = len(set(readings.journal.frames["run"].tolist())) > 1
+    return result if is_resumed else _before_knock(result)
+
+
+def _before_knock(result: Preprocessed) -> Preprocessed:
+    """Without the values that came after a knock, if there was one."""
+    from firmware_py.imaging.knock import count_before_knock  # It loads Numba.
+
+    whole = result.measurements
+    if (still := count_before_knock(whole)) is None:
+        return result
+    warning = (
+        f"{KNOCKED} {still} of {len(whole.plan.rows)} patterns, so the picture is made "
+        "from those before. Fix the camera and the subject in place."
+    )
+    return replace(result, measurements=whole.first(still), warnings=[warning, *result.warnings])
