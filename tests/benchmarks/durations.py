@@ -5,12 +5,16 @@ from pathlib import Path
 
 from tests.benchmarks.rigs import shoot
 
+MANUAL = {
+    "sensor": {"chip": "tsl2591", "distance_mm": 25},
+    "panel": {"driver": "st7735r", "pitch_mm": 0.219},
+}
+
 if __name__ == "__main__":
-    for size in "32x32", "64x64", "120x120":
-        with tempfile.TemporaryDirectory() as root:
-            shots = [
-                shoot(Path(root), size=size, sensor={"chip": "tsl2591"}, sim=light)
-                for light in ({"subject_lux": lux, "flicker": 0.1} for lux in (500, 2500))
-            ]
-        room, lamp = (shot.bench.clock.now() for shot in shots)
-        print(f"{size}: {room:.0f} s in a room, {lamp:.0f} s under a lamp", flush=True)
+    for size in "32x32", "64x64":
+        seconds = []
+        for lux in 500, 2500:
+            with tempfile.TemporaryDirectory() as root:
+                light = {"subject_lux": lux, "flicker": 0.1}
+                seconds.append(shoot(Path(root), size=size, sim=light, **MANUAL).bench.clock.now())
+        print(f"{size}: {seconds[0]:.0f} s in a room, {seconds[1]:.0f} s under a lamp", flush=True)

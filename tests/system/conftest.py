@@ -4,8 +4,7 @@ They boot x86-64 Debian Trixie under QEMU, with one core and 1 GB. The board's n
 architecture, raspi-config and the buses' groups are stand-ins. SPI is not tried, since Linux has no
 virtual controller, and i2c-stub gives transfers and errors but no readings.
 
-`upgrade`, the power cut, the solver's death at the memory cap and `selftest` have not yet run to
-their end. The others have passed, on Linux 6.12.
+`upgrade` and `selftest` have not yet run to their end. The others have passed, on Linux 6.12.
 """
 
 import os
