@@ -68,7 +68,9 @@ class LightWatch:
 
     def __init__(self, plan: Plan, reference: Reference, lag: float) -> None:
         """`lag` is the share of a frame's reading that comes from the frames before it."""
-        self._lag, self._edges = lag, np.zeros(plan.row_count)
+        self._plan, self._lag, self._edges = plan, lag, np.zeros(plan.row_count)
+        self._imbalance = 0.0
+        """How far the last take was from half open, with what lag has left of those before."""
         if plan.has_complements and (changes := plan.sign_changes()) is not None:
             self._edges[plan.rows] = 2 / np.array(plan.size.shape) @ changes
         # Lag makes neighbouring readings alike, and is what makes the offset wander.
@@ -114,7 +116,12 @@ class LightWatch:
             self.has_jumped = True
         errors = self._pair_errors if take.is_pair else self._signals
         signal = abs(reading.counts[0] - counts) / max(counts, 1)
-        noise = math.hypot(max(_scale(errors), self._noise, self._lag * signal / 3), _TOLERANCE)
+        # Where a side is no power of two, a few patterns open a third of the cells, or two thirds.
+        self._imbalance *= self._lag / 2
+        if not take.is_pair:
+            self._imbalance += abs(2 * float(self._plan.frame(take.row).mean()) - 1)
+        usual = max(_scale(errors), self._noise, self._lag * signal / 3)
+        noise = math.hypot(usual, self._imbalance, _TOLERANCE)
         deviations = self._update(terms, innovation, noise, _DEGREES_OF_FREEDOM)
         errors.append(abs(deviations) * noise)
         highest = self._threshold * math.sqrt(len(reading.counts) / _FEWEST_FRAMES)

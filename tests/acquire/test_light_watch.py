@@ -47,6 +47,18 @@ def test_a_step_is_seen_within_a_few_patterns(change):
     assert 21 < first_jump(lambda time: 1 + change * (time > 21)) < 21 + 7 * PERIOD
 
 
+def test_a_pattern_that_is_not_half_open_is_no_jump_though_lag_spreads_it():
+    plan = make_plan("variable", Size(48, 48), 400)
+    watch, rows = LightWatch(plan, reference(0, 1), lag=0.8), plan.rows[1:]
+    shares = np.array([plan.pattern(row).mean() for row in rows])
+    assert shares.min() < 0.35
+    signals = np.convolve(2 * shares - 1, [0.25, 0.5, 0.25], "same")
+    signals += np.random.default_rng(0).normal(0, 0.007, len(rows))
+    for place, (row, signal) in enumerate(zip(rows, signals, strict=True), 1):
+        reading = Reading(Take(row, False), place * PERIOD, [10_000 * (1 + signal)])
+        assert not watch.spoiled_takes(reading)
+
+
 def test_retakes_come_first_and_the_tries_run_out():
     queue = TakeQueue(np.array([5, 6, 7]), again=np.array([1]))
     takes = [queue.pop(is_pair=True) for _ in range(3)]
