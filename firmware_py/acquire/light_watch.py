@@ -136,8 +136,8 @@ class LightWatch:
             errors.pop()  # They tell of the jump, and not of the scene.
         spoiled = list(self._latest)[-run:]
         self._suspects |= {each.take: each._replace(light=spoiled[0].light) for each in spoiled}
-        # Light that rises may be the end of a shadow whose start went unseen.
-        return math.inf if sum(list(self._scores)[-run:]) > 0 else run
+        # A rise may be the end of a shadow whose start went unseen, unless that was too deep.
+        return math.inf if sum(list(self._scores)[-run:]) > 0 and innovation < 1 else run
 
     def reference_jumps(self, reference: Reference) -> bool:
         """Whether the light jumped at some moment since the last reference."""

@@ -1,6 +1,6 @@
 """Metering the light at the start of a stream, without waiting for the glass to settle.
 
-The gain then stays fixed, since real gains are about 10 % off their stated values.
+The gain then stays until the light jumps, since real gains are about 10 % off their stated values.
 """
 
 from statistics import fmean, pstdev

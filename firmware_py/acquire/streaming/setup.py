@@ -50,6 +50,7 @@ _LONGEST_PERIOD, _PERIOD_STEP = 2.5, 1.08
 # The estimate follows a smaller change in the log of the glass's speed. A larger is measured anew.
 _MOST_SPEED_CHANGE = 0.35
 
+_LIGHT_ROSE = "the light rose, so the exposure was chosen again."
 _PULSES_CLIP = "the lamp is pulsed, and its peaks clip the sensor"
 
 
@@ -115,6 +116,14 @@ class StreamSetup:
         self._light = light._replace(gains=lower)
         loop.journal.void(self._first_frame)
         raise GainLoweredError
+
+    def meter_again(self, remaining: int) -> None:
+        """Meter a light that has risen, and choose an exposure and a pace to suit."""
+        self._progress.warn(_LIGHT_ROSE)
+        light = meter_opening(self.loop, self.request.manifest.hardware.sensor)
+        self._light = light._replace(gains=self._light.gains)
+        self._measure(self.panel.response.seconds_to(0.01), self.panel.response)
+        self.set_pace(remaining)
 
     def measure_again(self, remaining: int) -> None:
         """Measure a panel that no longer moves as it did, and choose a pace to suit."""

@@ -19,6 +19,8 @@ from firmware_py.store.records import Frame, Kind
 # The time between probes in their own lengths, for a complete set. The fewer the patterns, the
 # better they tell the light themselves, so probes lie as many times further apart, up to a limit.
 _PROBE_SPACING, _LONGEST_INTERVAL = 6, 30.0
+# An exposure has room for so many times the light that it was chosen for.
+_HEADROOM = 1.25
 # Fibonacci hashing: the bits of a row times this look random.
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -97,17 +99,28 @@ class StreamedStretches:
 
     def recover(self, remaining: int) -> None:
         setup = self._setup
+        metered = setup.probe.contrast_now(setup.panel)
+        has_risen = self.reference.contrast.opened > _HEADROOM * metered.opened
         if self.is_outpaced:
             setup.set_pace(remaining)
+        if has_risen:
+            setup.meter_again(remaining)
+        elif self._probes_soundly():
+            return
+        else:
+            setup.measure_again(remaining)
+        self._refer_to_model()
+        self.reference = self.reference._replace(fits=False)
+
+    def _probes_soundly(self) -> bool:
+        setup = self._setup
         for _ in range(3):  # The edges of a shadow can spoil two.
             first = self._loop.journal.frames
             if setup.fits(check := setup.probe.wait_for_contrast(setup.panel)):
                 self._refer_to(check)
-                return
+                return True
             self._loop.journal.void(first)
-        setup.measure_again(remaining)
-        self._refer_to_model()
-        self.reference = self.reference._replace(fits=False)
+        return False
 
     def _show(self, take: Take) -> None:
         setup, shown = self._setup, _Shown(take, [], [])

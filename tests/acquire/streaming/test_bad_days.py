@@ -106,10 +106,11 @@ def test_patterns_that_the_sensor_missed_are_taken_again(tmp_path, plain, monkey
     assert causes(shot) == ["the sensor missed samples"]
 
 
-def test_light_that_turns_too_bright_is_left_out_as_clipped(tmp_path):
+def test_light_that_turns_too_bright_gets_a_new_exposure(tmp_path, plain):
     shot = shoot(tmp_path, sim={"step_at": 12, "step": 9})
-    assert shot.preprocessed().left_out.clipped > 50
-    assert "some readings are clipped" in causes(shot)
+    assert shot.summary().patterns == 256
+    assert shot.psnr() > plain - 1
+    assert "the light rose" in causes(shot)
 
 
 def test_restless_light_gets_a_warning_and_the_capture_still_ends(tmp_path):
