@@ -5,8 +5,8 @@ calmest part of a trial picture bounds the noise. Detail that the trial could no
 there too, but unlike noise it helps to predict readings that the trial has not seen. So the bound
 is then lowered for as long as that predicts such held-out readings clearly better.
 
-A final picture from under half of a coarse-to-fine set is checked so too, and takes the larger
-noise, unless the user stated one.
+A final picture from a coarse-to-fine set, blurred or under half full, is checked so too. It takes
+the larger noise, unless the user stated one.
 """
 
 import math

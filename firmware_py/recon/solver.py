@@ -12,7 +12,7 @@ from firmware_py.base.errors import InputError
 from firmware_py.forward.operator import LinearOperator
 from firmware_py.model.camera import camera_operator
 from firmware_py.model.measurements import Measurements
-from firmware_py.model.optics import IDEAL_OPTICS
+from firmware_py.model.optics import IDEAL_OPTICS, Optics
 from firmware_py.model.spectra import MOST_BANDS, basis_bands
 from firmware_py.recon.channel import Channel
 from firmware_py.recon.method import Method
@@ -70,7 +70,9 @@ class Solver:
         values, weights, noise = _weighed(measurements)
         if operator is None:
             operator, values, weights = plan.for_solver(values, weights, noise)
-        may_be_more = noise and measurements.is_noise_a_floor and _shows_noise(operator)
+        may_be_more = (
+            noise and measurements.is_noise_a_floor and _shows_noise(operator, self.optics)
+        )
         operator = camera_operator(plan, self.optics, operator)
         # Scaled by these, all channels have the same noise.
         self._ratios: list[float] = [1.0] * len(values) if ratios is None else ratios.tolist()
@@ -269,9 +271,13 @@ def _weighed(measurements: Measurements) -> tuple[Doubles, Doubles | None, float
     return values, np.clip(regained, weights, weights.clip(min=1)), noise
 
 
-def _shows_noise(patterns: LinearOperator) -> bool:
-    """Whether a picture tells noise from detail. Scrambled patterns and full sets mix the two."""
-    return patterns.count < patterns.size.cells / 2 and patterns.smoothness() > 1 / 2
+def _shows_noise(patterns: LinearOperator, optics: Optics) -> bool:
+    """Whether a picture tells noise from detail. Scrambled patterns mix the two.
+
+    So do full sets, unless a PSF has taken the finest detail away.
+    """
+    is_few = patterns.count < patterns.size.cells / 2
+    return (is_few or bool(optics.psf)) and patterns.smoothness() > 1 / 2
 
 
 def _load(package: str, location: str) -> type:

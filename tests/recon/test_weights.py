@@ -89,6 +89,19 @@ def test_a_noise_that_is_only_a_floor_is_raised_to_what_the_picture_shows():
     assert raised > max(quality(scene, true) - 0.3, quality(scene, understated) + 1)
 
 
+def test_through_a_psf_a_floor_is_raised_in_over_half_a_set_too():
+    scene, optics = landscape(64, 64), Optics(PSF)
+    exact = readings_of(scene, ratio=0.6)
+    values = np.empty(len(exact.plan.rows), np.float32)
+    camera_operator(exact.plan, optics).forward(np.float32(scene).ravel(), values)
+    draws = np.random.default_rng(1).normal(0, 640, (1, len(values)))
+    values = values * exact.plan.operator().gain + draws
+    true = replace(exact, values=values, optics=optics, noise=640, is_noise_a_floor=True)
+    stated = quality(scene, replace(true, is_noise_a_floor=False))
+    assert quality(scene, true) > stated - 1 > 25
+    assert quality(scene, replace(true, noise=160)) > stated - 1
+
+
 def test_an_export_keeps_the_weights_and_the_optics(tmp_path):
     optics = Optics(Psf(Spread(1.5, 1), Spread(1, 2, 0.2)), np.full((32, 32), 0.5, np.float32))
     weights = np.linspace(2, 0.5, 256)
