@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 # Planning a large capture takes a Pi a while, and so does looking the hardware over.
 _ANSWER_SECONDS = 300
-# Several times what the slowest glass that can be calibrated takes, in the dimmest light.
-CALIBRATING_SECONDS = 1800
+# Over twice what the slowest glass that can be calibrated takes, in the dimmest light.
+CALIBRATING_SECONDS = 2400
 # systemd starts a dead daemon again well within this.
 _RESTART_SECONDS = 60
 

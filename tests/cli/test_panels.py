@@ -79,7 +79,7 @@ def test_a_size_of_auto_is_stored_as_cells_and_a_config_without_one_keeps_64x64(
     Path("rig.toml").write_text('capture.size = "auto"')
     assert (size_of("--time 15s"), size_of("--roi 0,0,0.1,0.1")) == ("40x40", "24x24")
     assert json.loads(slopecam("aim --sim --config rig.toml --json").stdout)["size"] == "16x16"
-    assert "80x80" in slopecam("doctor --sim --config rig.toml").stdout
+    assert b"80x80" in slopecam("doctor --sim --config rig.toml").stdout
 
 
 @pytest.fixture(params=["drm", "fbdev"])

@@ -16,7 +16,14 @@ def followed(speeds, error, segments=0):
 
 
 def test_vague_probes_leave_steady_glass_steady():
-    assert followed(1, 0.3) == pytest.approx(1, abs=0.01)
+    assert followed(1, 0.24) == pytest.approx(1, abs=0.01)
+
+
+def test_probes_that_only_time_a_step_do_not_add_up_to_a_speed():
+    """As with a sensor far slower than the glass, when the first probe mistimed the step."""
+    fits = [ProbeFit(6 * k, 0, 1, 0, 0.1, 1.25, 0, 0) for k in range(1, 50)]
+    speeds = follow_speed([ProbeFit(0, 0, 1, 0, 1, 0.2, 0, 0), *fits], 5 * TIMES)
+    assert speeds == pytest.approx(1)
 
 
 def test_glass_that_warms_is_followed():

@@ -16,11 +16,15 @@ from firmware_py.preprocess.streamed.probes import ProbeFit
 _WALKS, _JUMPS = np.transpose(list(itertools.product(np.geomspace(1e-6, 1e-2, 9), (0, 0.1))))
 # A rougher walk must explain the probes so much better, in log likelihood, for each factor of e.
 _ROUGHNESS_COST = 0.5
+# A vaguer probe tells only when its step came. All such share the error in the response's delay,
+# so together they would make sure of a wrong speed.
+_MOST_ERROR = 0.25
 
 
 def follow_speed(fits: list[ProbeFit], times: Doubles) -> Doubles:
     """The speed at each of `times`."""
-    if not (fits := [fit for fit in fits if not math.isnan(fit.speed)]):
+    fits = [fit for fit in fits if not math.isnan(fit.speed) and fit.speed_error < _MOST_ERROR]
+    if not fits:
         return np.ones(len(times))
     mean, variance = np.zeros(len(_WALKS)), np.ones(len(_WALKS))
     cost, filtered = _ROUGHNESS_COST * np.log(_WALKS) + 3 * (_JUMPS > 0), []

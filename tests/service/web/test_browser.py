@@ -244,7 +244,7 @@ def test_the_page_says_why_it_cannot_work_the_camera(phone, controlled, monkeypa
 def test_an_onlooker_sees_the_view_and_why_the_light_is_not_enough(phone, site, monkeypatch):
     view = {"state": "live", "light": 0.1, "enough": False, "advice": "too dark: add <b>light."}
     view |= {"pixels": [[0, 9]], "colour": [[[0, 0, 0], [200, 100, 50]]]}
-    monkeypatch.setattr(site.camera, "view", lambda: view)
+    monkeypatch.setattr(site.camera.viewfinder, "newest", lambda: view)
     phone.goto(site.url)
     expect(phone.locator("#verdict")).to_have_text("Too dark")
     expect(phone.locator("#advice")).to_have_text("Too dark: add <b>light.")
