@@ -101,7 +101,7 @@ class Schedule:
             self._spoiled_from = None
             for place, reading in enumerate(self._stretches.show(self._takes(), self._queue)):
                 self._queue.mark_read(reading.take)
-                if self._plan.is_half_open and self._spoiled_from is None:
+                if reading.counts and self._plan.is_half_open and self._spoiled_from is None:
                     self._judge_take(reading, place)
                 self._report()
             self._end_stretch()

@@ -18,7 +18,7 @@ class Take(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The counts of each frame of a take, and when they were read."""
+    """The counts of each frame of a take, if the sensor gave any, and when they were read."""
 
     take: Take
     time: float

@@ -23,6 +23,8 @@ _LEAVING_SECONDS = 0.001
 _WATCHING_SECONDS = 0.004
 # How long to wait for samples, and for each of them. A busy host drops many, but not all.
 _PATIENCE_SECONDS, _PATIENCE_CYCLES = 60, 10
+# A lock has lost the sensor if its last sample began so many cycles ago.
+_SILENT_CYCLES = 3.5
 
 
 class Shown(NamedTuple):
@@ -156,6 +158,9 @@ class StreamLoop:
         if after < advance < before:
             advance = before if before - advance < advance - after else after
         origin = self._cycle_began - advance
+        # Once the clock is lost, each write may hide the end of a cycle. So one cycle has none.
+        if top - self._cycle_began > _SILENT_CYCLES * cycle:
+            seconds = max(seconds, 2 * cycle)
         return origin + cycle * round((top + max(seconds, cycle) - origin) / cycle)
 
     def _journal_all(self, samples: Iterable[TimedSample]) -> None:

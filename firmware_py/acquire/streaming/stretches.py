@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from firmware_py.store.records import Frame, Kind
 _PROBE_SPACING, _LONGEST_INTERVAL = 6, 30.0
 # An exposure has room for so many times the light that it was chosen for.
 _HEADROOM = 1.25
+# In cycles: a frame between samples that are further apart has no reading.
+_LONGEST_GAP = 2.5
 # Fibonacci hashing: the bits of a row times this look random.
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -142,11 +145,14 @@ class StreamedStretches:
         last = bisect_left(samples, shown.moments[-1], key=lambda sample: sample.began)
         near = samples[max(first - 2, 0) : last + 1]
         middles = [sample.began + sample.seconds / 2 for sample in near]
+        # A line across missed samples to a probe's would pass for a rise in the light.
+        if any(b - a > _LONGEST_GAP * self._loop.cycle_seconds for a, b in pairwise(middles)):
+            return Reading(shown.take, shown.moments[-1], [])
         counts = np.interp(shown.moments, middles, [sample.counts[0] for sample in near])
         return Reading(shown.take, shown.moments[-1], counts.tolist())
 
     def _seems_clipped(self, reading: Reading) -> bool:
-        if self._first_levels is None:
+        if self._first_levels is None or not reading.counts:
             return False
         self._first_levels.append(fmean(reading.counts))
         return seem_clipped(self._first_levels, self.reference.contrast)
