@@ -23,7 +23,7 @@ _LEAVING_SECONDS = 0.001
 _WATCHING_SECONDS = 0.004
 # How long to wait for samples, and for each of them. A busy host drops many, but not all.
 _PATIENCE_SECONDS, _PATIENCE_CYCLES = 60, 10
-# A lock has lost the sensor if its last sample began so many cycles ago.
+# The sensor's clock is lost if its last sample began so many cycles ago.
 _SILENT_CYCLES = 3.5
 
 
@@ -147,20 +147,22 @@ class StreamLoop:
 
     def _next_due(self, top: float, seconds: float) -> float:
         """About `seconds` after `top`. A lock goes by the last sample, and so follows its clock."""
-        if self.advance is None or self._cycle_began is None:
+        if self._cycle_began is None:
+            return top + self.possible(seconds)
+        # Once the clock is lost, each write may hide the end of a cycle. So one cycle has none.
+        if top - self._cycle_began > _SILENT_CYCLES * (cycle := self.cycle_seconds):
+            seconds = max(seconds, 2 * cycle)
+        if self.advance is None:
             return top + self.possible(seconds)
         # A panel that waits for its refresh is as often early as late.
         period, lead, busy = self.timing
-        cycle, advance = self.cycle_seconds, self.advance + period / 2
+        advance = self.advance + period / 2
         # The host must be free to see each cycle end, or it would lose the sensor's clock.
         self._busiest = max(self._busiest, busy + median(self._work_seconds))
         before, after = self._busiest - lead + _WATCHING_SECONDS, -lead - _WATCHING_SECONDS
         if after < advance < before:
             advance = before if before - advance < advance - after else after
         origin = self._cycle_began - advance
-        # Once the clock is lost, each write may hide the end of a cycle. So one cycle has none.
-        if top - self._cycle_began > _SILENT_CYCLES * cycle:
-            seconds = max(seconds, 2 * cycle)
         return origin + cycle * round((top + max(seconds, cycle) - origin) / cycle)
 
     def _journal_all(self, samples: Iterable[TimedSample]) -> None:

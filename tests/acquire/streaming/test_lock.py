@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from firmware_py.hardware.sensors.free_run import FreeRun
 from tests.rigs import set_up, shoot
 
 SLOW = {"sensor": {"chip": "tsl2591"}, "size": "32x32", "ratio": 1}
@@ -55,3 +56,20 @@ def test_a_second_capture_starts_from_the_first_unless_the_glass_has_changed(tmp
     first, second = start(200), start(200)
     assert second < 0.75 * first
     assert start(40) < second
+
+
+def test_a_clock_that_is_lost_is_soon_found_though_writes_hide_its_ticks(tmp_path, monkeypatch):
+    poll, losses = FreeRun.poll, [3.0, 4.1, 5.2, 6.3]
+
+    def forgetful(run):
+        if losses and run._clock.now() > losses[0]:
+            del losses[0]
+            run._count_anew(run.pace)
+        return poll(run)
+
+    monkeypatch.setattr(FreeRun, "poll", forgetful)
+    sensor = {"chip": "tcs34725", "integration_ms": 28.8}
+    shot = shoot(tmp_path, sensor=sensor, panel={"frame_ms": 31.4}, size="48x48", seconds=8)
+    began = shot.journal().samples["began"]
+    assert not losses
+    assert np.diff(began[began > 2.5]).max() < 0.3
