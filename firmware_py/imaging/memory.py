@@ -20,7 +20,7 @@ PROGRAM_BYTES = 140_000_000
 """Python, NumPy, Numba and the kernels."""
 
 # Bytes. A pair is for grey and for colour. A test holds them to what is allocated.
-_PREPROCESS_PER_PATTERN = (280, 390)
+_PREPROCESS_PER_PATTERN = (760, 1060)
 _SAVING_PER_CELL = (25, 146)
 _PREPROCESS_PER_CELL = 32
 # A stream is unmixed in passes, with a solve by `fast` between them.

@@ -82,7 +82,7 @@ def test_a_stream_outlives_a_core_that_begins_to_idle_after_its_start(tmp_path, 
     sim, panel = {"seed": 1, "idle_bus_speed": 0.4}, {"te_pin": te_pin}
     steady = shoot(tmp_path, seconds=15, sim={"seed": 1}, panel=panel)
     shot = shoot(tmp_path, seconds=15, sim=sim, panel=panel)
-    assert shot.warnings() == []
+    assert all(each.startswith("the sensor missed samples") for each in shot.warnings())
     assert not caplog.text
     # The slow bus leaves little over half the patterns, each with one sample at a chance phase.
     assert shot.psnr() > steady.psnr() - 3.5

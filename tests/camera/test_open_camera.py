@@ -52,7 +52,8 @@ def test_a_capture_from_a_thread_is_the_array_that_the_command_saves():
     with open_camera(sim=True) as camera, ThreadPoolExecutor() as pool:
         picture = pool.submit(camera.capture, **SMALL, hflip=True, output="a.npy").result()
     assert not Path("captures/latest/arrays").exists()
-    line = "capture --sim --size 16x8 --ratio 0.1 --solver linear --hflip -o b.npy"
+    # In the same folder, it would start from what the first capture measured.
+    line = "capture --sim --size 16x8 --ratio 0.1 --solver linear --hflip -o b.npy --captures new"
     assert main(line.split()) == 0
     assert (picture.shape, picture.dtype) == ((8, 16), np.float32)
     assert np.array_equal(picture, np.load("b.npy"))

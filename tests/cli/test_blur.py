@@ -46,7 +46,7 @@ def test_a_blur_that_is_not_there_is_named(slopecam):
 
 @pytest.mark.slow
 def test_a_wide_sensor_is_spared_fine_patterns_and_its_blur_follows_the_readings(slopecam):
-    Path("rig.toml").write_text("sensor.width_mm = 6.4\nsim.lux = 2000")
+    Path("rig.toml").write_text("sensor.width_mm = 6.4\nsim = {lux = 2000, flicker = 0}")
     line = "capture --sim --config rig.toml --size 24x24 --ratio 1 --solver fast --json -o live.npy"
     outcome = slopecam(line)
     folder, patterns = outcome.json["folder"], outcome.json["patterns"]

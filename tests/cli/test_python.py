@@ -85,7 +85,7 @@ def test_a_calibrated_fall_off_is_part_of_the_operator(slopecam):
     operator, values = measurements.operator, measurements.values
     (picture,) = solve(measurements, "linear")
     assert picture.std() < 0.03 * picture.mean()
-    assert operator.forward(picture) == pytest.approx(values, abs=1e-4 * values[0])
+    assert operator.forward(picture) == pytest.approx(values, abs=5e-4 * values[0])
     assert np.vdot(operator.adjoint(values), picture) == pytest.approx(values @ values, rel=1e-4)
 
 

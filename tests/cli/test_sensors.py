@@ -138,8 +138,9 @@ def test_white_card_and_fall_off_reach_every_picture_and_an_export(slopecam, tmp
     hardware = replace(manifest.hardware, calibration=known)
     shot.folder.write_manifest(replace(manifest, hardware=hardware))
     run_job(shot)
-    expected = solve(shot.preprocessed().measurements, "linear")
-    expected /= falloff_map(hardware, Size(16, 16))[..., None]
+    expected = shot.corrected(measurements := shot.preprocessed().measurements, "linear")
+    divided = solve(measurements, "linear") / falloff_map(hardware, Size(16, 16))[..., None]
+    assert expected == pytest.approx(divided, abs=0.01 * float(expected.max()))  # But for the PSF.
     close = pytest.approx(expected, abs=1e-4 * float(expected.max()))
     assert read_picture(shot.folder.final_tif) == close
 

@@ -33,8 +33,8 @@ from tests.store.test_format_2 import STREAMED
 OPTIONS = [SolverOptions(name, 1, threads=4) for name in SOLVERS]
 OPTIONS.append(SolverOptions("slope", 1, accelerate=True, cluster=True, threads=4))
 MB = 10**6
-# Room for `fast` at about 256x256, but not for `best`.
-TIGHT_MB = PROGRAM_BYTES // MB + 9
+# Room for `fast` at 240x240, but not for `best`.
+TIGHT_MB = PROGRAM_BYTES // MB + 11
 
 
 def allocated(work):

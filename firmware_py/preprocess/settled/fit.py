@@ -21,6 +21,8 @@ from kernels.arrays import Floats
 
 # As a share of the total. A smaller correction is that of rounding or of the crystal, and no fault.
 _NOTABLE = 0.01
+# With under this share of the most light the sensor was covered, and a line is magnified noise.
+_LEAST_LIGHT = 0.01
 # With under so many counts of light for each pattern, rounding the open and closed levels leaves a
 # speck in the cell that every pattern opens. With fewer patterns, a solver cannot tell it.
 _DIM_COUNTS, _FEWEST_PATTERNS = 2, 64
@@ -85,6 +87,7 @@ class SettledFit:
         noise = float(np.sqrt(np.mean(np.square(noises)))) if noises else None
         deviations = np.sqrt(np.mean([each.variances for each in lines], axis=0))
         kept, scale = self._layout.is_pattern.copy(), float(np.nanmax(abs(np.c_[totals, values])))
+        kept &= self._are_lit()
         if kept.any():
             # A line whose error may well be larger than the values about it does only harm.
             usual = local_spread(values[:, kept].mean(axis=0))
@@ -124,6 +127,15 @@ class SettledFit:
             ]
             return denoise_bands(measurements, np.maximum(own, least))
         return measurements
+
+    def _are_lit(self) -> Mask:
+        """The lines with light, and with light at the anchors on either side."""
+        layout = self._layout
+        lamps = np.max([each.nuisance.lamp for each in self._channels], axis=0)
+        is_dark = lamps[~layout.is_complement] < _LEAST_LIGHT * lamps.max()
+        if len(anchors := np.flatnonzero(layout.is_anchor)):
+            is_dark |= np.interp(np.arange(len(is_dark)), anchors, is_dark[anchors]) > 0
+        return np.logical_not(is_dark)
 
     def _has_offset(self, plan: Plan, totals: list[float]) -> bool:
         """Whether an error that all values share may be left, which the solver should allow for."""

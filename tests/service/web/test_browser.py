@@ -202,7 +202,8 @@ def test_a_phone_drags_a_region_starts_cancels_adds_time_and_deletes(phone, cont
     expect(phone.locator("#state")).to_have_text("queued")
     (name,) = site.camera.captures.queue()
     manifest = site.camera.setup.store.find(name).read_manifest()
-    roi = [0.3, 0.25, 0.5, 0.25]  # The simulated scene is square, like the view.
+    # The view spans the aperture, which is 192 pixels square in the middle of 240 by 320.
+    roi = [0.1 + 0.8 * 0.3, 0.2 + 0.6 * 0.25, 0.8 * 0.5, 0.6 * 0.25]
     assert list(map(float, manifest.settings.roi.split(","))) == pytest.approx(roi, abs=0.005)
 
     phone.goto(f"{site.url}?")  # Anew, with no secret in the address.
