@@ -114,7 +114,7 @@ class CameraSetup:
         manifest = folder.read_manifest()
         then, size = manifest.hardware, Size.parse(manifest.settings.size)
         panel = replace(self._panel_for(then.panel), pitch_mm=then.panel.pitch_mm)
-        if folder.read_manifest().settings.patterns == MASKS:  # Its greys must not change.
+        if manifest.settings.patterns == MASKS:  # Its greys must not change.
             panel = replace(panel, gamma=then.panel.gamma, pixel_bits=then.panel.pixel_bits)
         width, distance = then.sensor.width_mm, then.sensor.distance_mm
         sensor = replace(self.hardware.sensor, width_mm=width, distance_mm=distance)

@@ -9,13 +9,11 @@ from firmware_py.base.arrays import Doubles
 from firmware_py.forward.crystal import Response
 from firmware_py.preprocess.readings import Readings
 from firmware_py.preprocess.robust_statistics import noise_about_trend
-from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, find_probes
+from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, FADED, find_probes
 from firmware_py.preprocess.streamed.stream import Stream
 
 # A sample with less than this share of a step to go is at rest.
 _AT_REST = 0.1
-# A pattern no longer counts when this share of it is left.
-_FADED = 0.02
 
 FEWEST_PATTERNS = 30
 """Fewer tell neither their usual level nor their noise."""
@@ -32,7 +30,7 @@ class ReferenceLevels(NamedTuple):
 
     @classmethod
     def of_stream(cls, stream: Stream, response: Response) -> "ReferenceLevels | None":
-        if not (found := find_probes(stream, response.seconds_to(_FADED))):
+        if not (found := find_probes(stream, response.seconds_to(FADED))):
             return None
         longest = max(found, key=lambda probe: probe.steps)
         fits = [probe.fit(response, EVEN_LIGHT) for probe in found]

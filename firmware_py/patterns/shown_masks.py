@@ -39,8 +39,6 @@ class ShownMasks(Plan):
     transmittances: Floats = field(default_factory=lambda: WANTED)
     """What the panel makes of each level."""
 
-    is_multiplexed = False
-
     @classmethod
     def named(cls, name: str, size: Size, seed: int) -> Self:
         raise InputError("the pattern set `masks` is your own: give its file with --masks.")

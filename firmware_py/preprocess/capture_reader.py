@@ -74,7 +74,7 @@ class CaptureReader:
 
     def count_mixed_samples(self, view: SensorView) -> int:
         """How many of that sensor's samples there are to unmix. None unless it streamed."""
-        frames, samples, _ = self._journal.read().of_sensor(view.sensor)
+        frames, samples, _ = self.journal(view)
         return min(len(samples), most_samples(len(frames))) if self.manifest.streamed else 0
 
     def share_unanswered(self, view: SensorView) -> float:

@@ -10,7 +10,13 @@ from firmware_py.acquire.streaming.frame_loop import StreamLoop
 from firmware_py.base.errors import HardwareError
 from firmware_py.forward.crystal import Response
 from firmware_py.hardware.interfaces import Exposure, TimedSample
-from firmware_py.preprocess.streamed.probes import EVEN_LIGHT, ProbeFit, find_probes, fit_response
+from firmware_py.preprocess.streamed.probes import (
+    EVEN_LIGHT,
+    FADED,
+    ProbeFit,
+    find_probes,
+    fit_response,
+)
 from firmware_py.preprocess.streamed.stream import Stream
 from firmware_py.store.records import Frame, Kind
 
@@ -26,8 +32,8 @@ _PULSES = (1.3, 1.5, 1.1, 0.45, 0.6, 1.7, 1.2, 1.4, 0.5, 0.7)
 _CHECKING_PULSES = 4
 MOST_MISFIT = 0.03
 """A response that misses a probe by more than this share of a step is not relied on."""
-# What may be left of a step when a level is read, and of a pattern when a probe counts as begun.
-_SETTLED, _FADED = 0.003, 0.02
+# What may be left of a step when a level is read.
+_SETTLED = 0.003
 # More samples of the open frame, whose scatter tells the noise.
 _NOISE_SAMPLES = 3
 # How long the light may be gone, as when someone walks past, before the capture fails.
@@ -103,7 +109,7 @@ class PanelProbe:
         contrast = Contrast(opens[-1].counts[0], closeds[-1].counts[0])
         stream = self._recent()
         own = stream.only(stream.journal.samples["frame"] >= first)
-        probes = find_probes(own, model.response.seconds_to(_FADED))
+        probes = find_probes(own, model.response.seconds_to(FADED))
         # In dim light, one sample of a noisy converter can seem faded by chance.
         at_best = contrast._replace(closed=contrast.closed - 4 * loop.dark_noise)
         has_faded = at_best.has_faded_from(self.contrast_now(model))

@@ -14,6 +14,7 @@ from firmware_py.inputs.hypotheses.masks import mask_shift
 from firmware_py.inputs.hypotheses.selection import SHIFTS, shift_frames
 from firmware_py.inputs.masks.measure import measure_masks, steady_differences
 from firmware_py.inputs.masks.outliers import outlying
+from firmware_py.inputs.masks.shown import ROUNDING, WHITES
 from firmware_py.inputs.source import TableOptions
 from firmware_py.inputs.tables.array_readings import read_any
 from firmware_py.inputs.tables.mask_file import MaskFile, find_masks
@@ -21,11 +22,6 @@ from firmware_py.inputs.tables.readings import FileReadings
 from firmware_py.patterns.masks import check_limits, mask_bytes, mask_plan
 from firmware_py.preprocess.result import LeftOut, Preprocessed
 from kernels.arrays import Floats
-
-# Of 8 and of 16 bits.
-_WHITES = (255, 65535)
-# A mask that was computed may pass 1 by this much.
-_ROUNDING = 1e-3
 
 
 def load_with_masks(
@@ -113,8 +109,8 @@ def _transmittances(
             f"all {len(numbers)} masks are alike, so their readings hold no picture. "
             "Check that each was saved, and not one of them over and over."
         )
-    if max(most, -least) > 1 + _ROUNDING:
-        white = next((each for each in _WHITES if least >= 0 and most <= each), 1)
+    if max(most, -least) > 1 + ROUNDING:
+        white = next((each for each in WHITES if least >= 0 and most <= each), 1)
         white = white if most % 1 == 0 or file.stored.path.is_dir() else 1
         if most != white and not file.stored.path.is_dir():
             message = f"the masks run from {least:g} to {most:g}, and {white} is taken for open."

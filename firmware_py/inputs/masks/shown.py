@@ -15,6 +15,8 @@ from kernels.arrays import Floats
 
 # A mask that was computed may pass 0 or 1 by this much.
 ROUNDING = 1e-3
+# Of 8 and of 16 bits.
+WHITES = (255, 65535)
 
 
 def masks_to_show(source: str | os.PathLike[str] | ArrayLike, size: str | None = None) -> Masks:
@@ -63,7 +65,7 @@ def _closed_and_open(file: MaskFile, count: int) -> tuple[int, int]:
         return 0, 1
     if is_signs:
         return -1, 1
-    for white in (255, 65535):
+    for white in WHITES:
         # Whole numbers that stay under half of white are likelier a mistake than dim masks.
         is_bright = most > white / 2 or file.stored.path.is_dir()
         if is_whole and is_bright and least >= 0 and most <= white:

@@ -58,7 +58,8 @@ class SettledFit:
         self._channels, self._lines = self._fit(self._curve, edge_loss)
         # Edge terms can stand in for a curve of another shape than the first.
         if picture is None and self._readings.is_paired and self._has_term("curve", *EDGE_TERMS):
-            fits = {name: self._fit(name, edge_loss) for name in CURVES}
+            fits = {self._curve: (self._channels, self._lines)}
+            fits |= {name: self._fit(name, edge_loss) for name in CURVES if name not in fits}
             self._curve = _likeliest({name: channels for name, (channels, _) in fits.items()})
             self._channels, self._lines = fits[self._curve]
         self.measurements = self._merged(self._lines)

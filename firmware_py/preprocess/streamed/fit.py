@@ -21,6 +21,7 @@ from firmware_py.preprocess.streamed.flicker import most_ripple
 from firmware_py.preprocess.streamed.mixing import light_by_place, row_profiles
 from firmware_py.preprocess.streamed.probes import (
     EVEN_LIGHT,
+    FADED,
     Probe,
     find_probes,
     fit_response,
@@ -32,8 +33,6 @@ from kernels.arrays import Floats
 
 # A probe with so many steps is one that measured the glass. Those along the way have fewer.
 _MEASURING_STEPS = 6
-# A pattern no longer counts when this share of it is left.
-_FADED = 0.02
 
 
 class StreamFit:
@@ -128,4 +127,4 @@ def _fading_seconds(stream: Stream, probes: list[Probe], response: Response) -> 
     measured = [probe for probe in probes if probe.steps >= _MEASURING_STEPS] or probes[:1]
     speeds = np.nan_to_num([probe.fit(response, EVEN_LIGHT).speed for probe in measured], nan=1)
     latest = np.searchsorted([probe.time for probe in measured[1:]], stream.began)
-    return response.delay + (response.seconds_to(_FADED) - response.delay) / speeds[latest]
+    return response.delay + (response.seconds_to(FADED) - response.delay) / speeds[latest]

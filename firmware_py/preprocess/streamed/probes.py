@@ -23,6 +23,9 @@ PLACES = (1 + _NODES) / 2
 EVEN_LIGHT = _WEIGHTS / 2
 """The share of the light that each of those stands for, in an even scene."""
 
+FADED = 0.02
+"""A pattern no longer counts when this share of it is left."""
+
 # A fit starts from the best of these time constants and delays, in seconds.
 _CONSTANTS, _DELAYS = np.geomspace(0.002, 0.5, 9), (0.0, 0.02, 0.05, 0.1)
 # Residuals above this share of a step count only by their size, so a late frame bends nothing.
